@@ -1,0 +1,71 @@
+"""Turns a file into text, however it was saved."""
+
+import codecs
+import gzip
+import io
+import zlib
+from pathlib import Path
+
+from tdmip.problem.errors import InputError
+
+LARGEST_FILE = 2**30
+
+# UTF-32 comes first because its little-endian mark begins with that of UTF-16.
+_MARKS = (
+    (codecs.BOM_UTF32_LE, "utf-32"),
+    (codecs.BOM_UTF32_BE, "utf-32"),
+    (codecs.BOM_UTF16_LE, "utf-16"),
+    (codecs.BOM_UTF16_BE, "utf-16"),
+)
+
+
+def read_text(path: Path) -> str:
+    """The text of a plain or gzipped file, with `\\n` for every kind of line end."""
+    try:
+        with path.open("rb") as file:
+            data = _bounded(file)
+    except FileNotFoundError:
+        raise InputError("there is no such file. Check the path.") from None
+    except IsADirectoryError:
+        raise InputError("this is a folder. Name a file in it.") from None
+    except OSError as error:
+        raise InputError(f"cannot be read ({error.strerror}). Check the path and its permissions.") from None
+    text = _decode(_unzip(data)).replace("\r\n", "\n").replace("\r", "\n").rstrip("\x1a")
+    if not text.strip():
+        raise InputError("the file is empty. Check that it was saved.")
+    if "\0" in text:
+        raise InputError("this is not a text file. Save it as JSON or plain text.")
+    return text.lstrip("\ufeff")
+
+
+def _bounded(file: io.BufferedIOBase) -> bytes:
+    chunks: list[bytes] = []
+    size = 0
+    while chunk := file.read(2**20):
+        chunks.append(chunk)
+        size += len(chunk)
+        if size > LARGEST_FILE:
+            raise InputError("the file holds more than 1 GiB. Use fewer stops or periods.")
+    return b"".join(chunks)
+
+
+def _unzip(data: bytes) -> bytes:
+    if not data.startswith(b"\x1f\x8b"):
+        return data
+    try:
+        return _bounded(gzip.GzipFile(fileobj=io.BytesIO(data)))
+    except (OSError, EOFError, zlib.error):
+        raise InputError("the gzip data is damaged. Copy or compress the file again.") from None
+
+
+def _decode(data: bytes) -> str:
+    encoding = next((name for mark, name in _MARKS if data.startswith(mark)), None)
+    if encoding is None and len(data) > 1 and (data[0] == 0) != (data[1] == 0):
+        encoding = "utf-16-be" if data[0] == 0 else "utf-16-le"
+    # A Windows code page cannot be told from another, but only names can differ between them.
+    for candidate in [encoding] if encoding else ["utf-8", "cp1252"]:
+        try:
+            return data.decode(candidate)
+        except UnicodeDecodeError:
+            continue
+    raise InputError("the text is in no known encoding. Save it as UTF-8.")

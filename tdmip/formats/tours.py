@@ -1,0 +1,95 @@
+"""Tours as other programs and people write them down."""
+
+import os
+import re
+from pathlib import Path
+from typing import Any
+
+from tdmip.formats.delimited import column_name, find_sheet
+from tdmip.formats.json_data import fields, parse_json
+from tdmip.formats.text import read_text
+from tdmip.problem import checks
+from tdmip.problem.errors import InputError, located
+from tdmip.problem.instance import Instance
+
+_SEPARATORS = re.compile(r"->|[,;>\t\n\u2192]")
+
+
+def read_routes(source: str | os.PathLike[str], instance: Instance) -> list[list[int]]:
+    """The routes in a file, or in `source` itself if it lists stops.
+
+    A file holds a list of numbers or names, a result in JSON, a schedule in CSV, or a TSPLIB tour.
+    """
+    given = os.fspath(source)
+    looks_like_a_list = re.search(r"[,;>\s\[]|^\d+$", given) and not re.search(r"\.[A-Za-z]\w{1,4}$", given)
+    if looks_like_a_list and not os.path.isfile(given):  # noqa: PTH113 (Path raises on a long list)
+        with located("the tour"):
+            return _parse(given, instance)
+    with located(given):
+        return _parse(read_text(Path(given)), instance)
+
+
+def _parse(text: str, instance: Instance) -> list[list[int]]:
+    if text.lstrip().startswith(("{", "[")):
+        data = parse_json(text)
+        listed = checks.items(
+            fields(data, "the JSON", ("routes",), None)["routes"] if isinstance(data, dict) else data, "routes"
+        )
+        routes = listed if listed and checks.is_list(listed[0]) else [listed]
+        stops = [stop for route in routes for stop in (0, *checks.items(route, "a route"))]
+    elif found := re.search(r"TOUR_SECTION\s*:?(.*?)(-1|EOF|$)", text, re.IGNORECASE | re.DOTALL):
+        stops = _tsplib_tour(found[1].split(), len(instance.stops))
+    elif sheet := find_sheet(text, lambda cells: "stop" in map(column_name, cells)):
+        stops = [_numeral(sheet.cell(row, sheet.columns(["stop"])["stop"])) for row in sheet.rows]
+    else:
+        stops = _listed(text, instance)
+    return _split_at_depot(_numbered(stops, instance))
+
+
+def _numeral(word: str) -> int | str:
+    return int(float(word)) if re.fullmatch(r"\d{1,9}(\.0*)?", word) else word
+
+
+def _listed(text: str, instance: Instance) -> list[Any]:
+    """Names may hold spaces, so they need another separator. Names win where all the words are names."""
+    names = {stop.name for stop in instance.stops}
+    lines = [line.strip() for line in text.split("\n") if line.strip() in names or not line.lstrip().startswith("#")]
+    parts = [part.strip() for line in lines for part in ([line] if line in names else _SEPARATORS.split(line))]
+    words = [word for part in parts for word in ([part] if part in names else part.split())]
+    return words if names.issuperset(words) else [_numeral(word) for word in words]
+
+
+def _tsplib_tour(words: list[str], size: int) -> list[int]:
+    """A cycle over nodes counted from 1, which may start anywhere."""
+    nodes = [checks.whole(_numeral(word), "a node of TOUR_SECTION", 1, size) - 1 for word in words]
+    start = nodes.index(0) if 0 in nodes else 0
+    return nodes[start:] + nodes[:start]
+
+
+def _numbered(stops: list[Any], instance: Instance) -> list[int]:
+    by_name: dict[str | None, list[int]] = {}
+    for index, stop in enumerate(instance.stops):
+        by_name.setdefault(stop.name, []).append(index)
+    numbers = []
+    for stop in stops:
+        if not isinstance(stop, str):
+            numbers.append(checks.whole(stop, "a stop", 0, len(instance.stops) - 1))
+        elif len(by_name.get(stop, ())) == 1:
+            numbers.append(by_name[stop][0])
+        else:
+            fault = "several stops are" if stop in by_name else "no stop is"
+            raise InputError(f"{fault} called {checks.shown(stop)}. Use the stop's number, counted from 0.")
+    return numbers
+
+
+def _split_at_depot(stops: list[int]) -> list[list[int]]:
+    routes = [[0]]
+    for stop in stops:
+        if stop != 0:
+            routes[-1].append(stop)
+        elif len(routes[-1]) > 1:
+            routes.append([0])
+    routes = [route for route in routes if len(route) > 1]
+    if not routes:
+        raise InputError("it lists no customer. Give the stops in the order of their visits.")
+    return routes

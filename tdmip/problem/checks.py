@@ -1,0 +1,128 @@
+"""Checks that turn users' numbers and tables into floats and read-only arrays."""
+
+import math
+from numbers import Integral, Real
+from typing import Any
+
+import numpy as np
+from numpy.typing import NDArray
+
+from tdmip.problem.errors import InputError
+
+Floats = NDArray[np.float64]
+Ints = NDArray[np.int64]
+Flags = NDArray[np.bool_]
+
+LARGEST = 1e15
+"""Beyond this, floats no longer tell whole times apart."""
+
+
+def shown(value: object) -> str:
+    """A user's value, short enough for a message."""
+    text = repr(value.item() if isinstance(value, np.generic) else value)
+    return text if len(text) <= 40 else text[:37] + "..."
+
+
+def is_list(value: object) -> bool:
+    return isinstance(value, list | tuple) or (isinstance(value, np.ndarray) and value.ndim > 0)
+
+
+def number(value: Any, place: str, *, negative: bool = False) -> float:
+    """A finite number, which is not below zero unless `negative` allows it."""
+    if isinstance(value, bool) or not issubclass(type(value), Real):
+        raise InputError(f"{place} is {shown(value)}. Give a number, without quotes.")
+    if not abs(value) < LARGEST:
+        raise InputError(f"{place} is {shown(value)}. Give a finite number below {LARGEST:g}.")
+    if value < 0 and not negative:
+        raise InputError(f"{place} is {shown(value)}. Give zero or more.")
+    return float(value)
+
+
+def whole(value: Any, place: str, low: int = 0, high: float = math.inf) -> int:
+    """A whole number from `low` to `high`."""
+    integral = isinstance(value, Integral) or (isinstance(value, float) and value.is_integer())
+    if isinstance(value, bool) or not integral or not low <= value <= high:
+        allowed = f"of {low} or more" if high == math.inf else f"from {low} to {high}"
+        raise InputError(f"{place} is {shown(value)}. Give a whole number {allowed}.")
+    return int(value)
+
+
+def switch(value: Any, place: str) -> bool:
+    if not isinstance(value, bool | np.bool_):
+        raise InputError(f"{place} is {shown(value)}. Give true or false, without quotes.")
+    return bool(value)
+
+
+def items(value: Any, place: str, length: int | None = None) -> Any:
+    """A list, of `length` entries if that is given."""
+    if not is_list(value):
+        raise InputError(f"{place} is {shown(value)}. Give a list.")
+    if length is not None and len(value) != length:
+        raise InputError(f"{place} has {len(value)} entries. Give {length}.")
+    return value
+
+
+def vector(value: Any, place: str, length: int | None = None, *, gaps: bool = False) -> Floats:
+    """Numbers that are not negative. With `gaps`, None and infinity are allowed and become infinity."""
+    entries = items(value, place, length)
+    if isinstance(entries, np.ndarray):
+        plain = entries.ndim == 1 and entries.dtype.kind in "iuf"
+    else:
+        plain = set(map(type, entries)) <= {int, float} and max(entries, default=0) < LARGEST
+    if plain and min(entries, default=0) >= 0:
+        array = np.array(entries, dtype=float)
+        if (array < LARGEST).all():
+            return array
+    return np.array(
+        [
+            math.inf if gaps and is_gap(entry) else number(entry, f"{place}[{index}]")
+            for index, entry in enumerate(entries)
+        ]
+    )
+
+
+def is_gap(entry: Any) -> bool:
+    return entry is None or (isinstance(entry, float) and entry == math.inf)
+
+
+def square(value: Any, place: str) -> Floats:
+    """A matrix over the stops. A forbidden arc and the diagonal become infinity."""
+    size = len(items(value, place))
+    rows = []
+    for index, row in enumerate(value):
+        entries = list(items(row, f"{place}[{index}]", size))
+        entries[index] = 0
+        rows.append(vector(entries, f"{place}[{index}]", gaps=True))
+    matrix = np.array(rows).reshape(size, size)
+    np.fill_diagonal(matrix, math.inf)
+    return frozen(matrix)
+
+
+def cube(value: Any, place: str, depth: int) -> Floats:
+    """`depth` numbers for each arc. A forbidden arc and the diagonal become infinity."""
+    size = len(items(value, place))
+    barred = np.full(depth, math.inf)
+    arcs = []
+    for tail, row in enumerate(value):
+        for head, entry in enumerate(items(row, f"{place}[{tail}]", size)):
+            absent = tail == head or entry is None or (is_list(entry) and all(map(is_gap, entry)))
+            arcs.append(barred if absent else vector(entry, f"{place}[{tail}][{head}]", depth))
+    return frozen(np.array(arcs).reshape(size, size, depth))
+
+
+def rising(value: Any, place: str) -> Floats:
+    """At least one time, each later than the one before."""
+    times = vector(value, place)
+    if len(times) == 0:
+        raise InputError(f"{place} is empty. Give at least one start time.")
+    for index in np.flatnonzero(np.diff(times) <= 0):
+        raise InputError(
+            f"{place}[{index + 1}] is {times[index + 1]:g}, which is not after {times[index]:g}. "
+            "List the times in rising order."
+        )
+    return frozen(times)
+
+
+def frozen(array: NDArray[Any]) -> NDArray[Any]:
+    array.setflags(write=False)
+    return array

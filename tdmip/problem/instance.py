@@ -1,0 +1,151 @@
+"""The immutable, validated instance."""
+
+import math
+from collections.abc import Sequence
+from dataclasses import KW_ONLY, dataclass
+from enum import StrEnum
+from functools import cached_property
+from typing import NamedTuple
+
+from tdmip.problem import checks
+from tdmip.problem.errors import InputError, unknown
+from tdmip.problem.stop import Stop, Window, stop_label
+from tdmip.problem.tolerances import time_slack
+from tdmip.problem.travel import ConstantTravel, Travel
+
+
+class Objective(StrEnum):
+    """What a tour is to minimise."""
+
+    MAKESPAN = "makespan"
+    DURATION = "duration"
+    TRAVEL_TIME = "travel_time"
+
+    @classmethod
+    def parse(cls, word: object) -> "Objective":
+        """The objective of that name, spelled with `_` or `-`."""
+        try:
+            return cls(str(word).strip().lower().replace("-", "_"))
+        except ValueError:
+            raise unknown("objective", word, cls) from None
+
+
+class Slot(NamedTuple):
+    """A service of this length may start at any time from `first` to `last`."""
+
+    first: float
+    last: float
+    service: float
+
+
+@dataclass(frozen=True, eq=False)
+class Instance:
+    """A routing problem. Stop 0 is the depot. The fields are those of the `tdmip/1` format."""
+
+    stops: Sequence[Stop]
+    travel: Travel
+    _: KW_ONLY
+    name: str = ""
+    objective: Objective | str = Objective.MAKESPAN
+    precedences: Sequence[tuple[int, int]] = ()
+    return_to_depot: bool = True
+    end: int = 0
+    finish_inside_window: bool = False
+    wait_after_service: bool = True
+
+    def __post_init__(self) -> None:
+        self._set("stops", tuple(checks.items(self.stops, "stops")))
+        self._check_parts()
+        self._set("objective", Objective.parse(self.objective))
+        self._set("end", checks.whole(self.end, "end", 0, len(self.stops) - 1))
+        for option in ("return_to_depot", "finish_inside_window", "wait_after_service"):
+            self._set(option, checks.switch(getattr(self, option), option))
+        pairs = checks.items(self.precedences, "precedences")
+        self._set("precedences", tuple(self._precedence(pair, index) for index, pair in enumerate(pairs)))
+        self._check_services()
+        if self.objective == Objective.TRAVEL_TIME and not isinstance(self.travel, ConstantTravel):
+            raise InputError("the travel_time objective needs constant travel. Use makespan or duration.")
+
+    @property
+    def returns(self) -> bool:
+        """Whether the route's last arc leads back to the depot."""
+        return self.return_to_depot and self.end == 0
+
+    @cached_property
+    def slots(self) -> tuple[tuple[Slot, ...], ...]:
+        """For each stop, when its service may start, in order of opening."""
+        return tuple(self._slots_of(stop) for stop in self.stops)
+
+    @property
+    def opening(self) -> float:
+        """When the depot first opens."""
+        return self.stops[0].windows[0].open if self.stops[0].windows else 0.0
+
+    @property
+    def closing(self) -> float:
+        """When the depot closes for the last time."""
+        return max((window.close for window in self.stops[0].windows), default=math.inf)
+
+    def label(self, stop: int) -> str:
+        """The stop as messages name it."""
+        return stop_label(stop, self.stops[stop].name)
+
+    def _set(self, field: str, value: object) -> None:
+        object.__setattr__(self, field, value)
+
+    def _check_parts(self) -> None:
+        if not isinstance(self.name, str):
+            raise InputError(f"name is {checks.shown(self.name)}. Give text, in quotes.")
+        if len(self.stops) < 2:
+            raise InputError("stops has no customer. List the depot first, then at least one more stop.")
+        for index, stop in enumerate(self.stops):
+            if not isinstance(stop, Stop):
+                raise InputError(f"stops[{index}] is {checks.shown(stop)}. Give a tdmip.Stop.")
+        if not isinstance(self.travel, Travel):
+            raise InputError("travel is no kind of travel. Wrap a matrix in tdmip.ConstantTravel.")
+        if (size := len(self.travel.allowed)) != len(self.stops):
+            raise InputError(
+                f"travel covers {size} stops, but there are {len(self.stops)}. "
+                "Give one row and one column for each stop, the depot first."
+            )
+
+    def _precedence(self, pair: object, index: int) -> tuple[int, int]:
+        place = f"precedences[{index}]"
+        first, second = (
+            checks.whole(stop, f"a stop of {place}", 0, len(self.stops) - 1) for stop in checks.items(pair, place, 2)
+        )
+        if first == second:
+            raise InputError(f"{place} puts {self.label(first)} before itself. Name two different stops.")
+        if second == 0:
+            raise InputError(f"{place} puts a stop before the depot, where the route starts. Remove the pair.")
+        return first, second
+
+    def _check_services(self) -> None:
+        for index, slots in enumerate(self.slots):
+            if not slots:
+                raise InputError(
+                    f"{self.label(index)}: its service is too long for every one of its windows. "
+                    "Widen a window, shorten the service, or turn finish_inside_window off."
+                )
+
+    def _slots_of(self, stop: Stop) -> tuple[Slot, ...]:
+        spans: list[Slot] = []
+        for window in stop.windows or (Window(0.0, math.inf),):
+            service = stop.service if window.service is None else window.service
+            _join(spans, Slot(window.open, window.close, service))
+        if not self.finish_inside_window:
+            return tuple(spans)
+        return tuple(
+            Slot(first, max(first, last - service), service)
+            for first, last, service in spans
+            if first + service <= last + time_slack(last)
+        )
+
+
+def _join(spans: list[Slot], new: Slot) -> None:
+    """Windows that touch or overlap and have one service time are one window: a visit may span the seam."""
+    for index, span in enumerate(spans):
+        if span.service == new.service and new.first <= span.last:
+            spans[index] = span._replace(last=max(span.last, new.last))
+            return
+    spans.append(new)

@@ -1,0 +1,101 @@
+"""What every method returns."""
+
+from dataclasses import asdict, dataclass, field
+from enum import StrEnum
+from typing import Any
+
+from tdmip.problem.errors import InputError
+from tdmip.problem.replay import Visit
+
+RESULT_FORMAT = "tdmip-result/1"
+
+
+class Status(StrEnum):
+    """What is known about the instance."""
+
+    OPTIMAL = "optimal"
+    FEASIBLE = "feasible"
+    INFEASIBLE = "infeasible"
+    UNKNOWN = "unknown"
+
+
+class StopReason(StrEnum):
+    """Why the solve ended."""
+
+    FINISHED = "finished"
+    TIME_LIMIT = "time_limit"
+    GAP = "gap"
+    TARGET = "target"
+    MEMORY_LIMIT = "memory_limit"
+    NODE_LIMIT = "node_limit"
+    ITERATION_LIMIT = "iteration_limit"
+    INTERRUPTED = "interrupted"
+
+
+def relative_gap(objective: float | None, bound: float | None) -> float | None:
+    if objective is None or bound is None:
+        return None
+    return (objective - bound) / objective if objective > 0 else 0.0
+
+
+@dataclass(frozen=True)
+class Progress:
+    """Both bounds at one moment of a solve."""
+
+    seconds: float
+    objective: float | None
+    bound: float | None
+    nodes: int = 0
+    cuts: int = 0
+
+    @property
+    def gap(self) -> float | None:
+        return relative_gap(self.objective, self.bound)
+
+
+@dataclass(frozen=True)
+class Result:
+    """The best tour found, its schedule and a valid bound. `schedule` has one list for each route."""
+
+    status: Status
+    stop_reason: StopReason
+    objective: float | None
+    bound: float | None
+    routes: list[list[int]]
+    schedule: list[list[Visit]]
+    method: str
+    seconds: float
+    statistics: dict[str, Any] = field(default_factory=dict)
+    history: list[Progress] = field(default_factory=list)
+
+    @property
+    def gap(self) -> float | None:
+        """`(objective - bound) / objective`."""
+        return relative_gap(self.objective, self.bound)
+
+    def to_dict(self) -> dict[str, Any]:
+        """The result as JSON data, with its format version."""
+        fields = asdict(self)
+        summary = {name: fields.pop(name) for name in ("status", "stop_reason", "objective", "bound")}
+        return {"format": RESULT_FORMAT, **summary, "gap": self.gap, **fields}
+
+    @classmethod
+    def from_dict(cls, data: dict[str, Any]) -> "Result":
+        """The result that `to_dict` or `--json` wrote."""
+        if not isinstance(data, dict) or data.get("format") != RESULT_FORMAT:
+            raise InputError(f"this is not a {RESULT_FORMAT} result. If a newer tdmip wrote it, upgrade.")
+        try:
+            return cls(
+                Status(data["status"]),
+                StopReason(data["stop_reason"]),
+                data["objective"],
+                data["bound"],
+                data["routes"],
+                [[Visit(**visit) for visit in route] for route in data["schedule"]],
+                data["method"],
+                data["seconds"],
+                data["statistics"],
+                [Progress(**moment) for moment in data["history"]],
+            )
+        except (KeyError, TypeError, ValueError) as error:
+            raise InputError(f"the result is damaged ({error}). Write it again with --json.") from None

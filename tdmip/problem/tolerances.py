@@ -1,0 +1,42 @@
+"""Every numerical tolerance of tdmip."""
+
+OPTIMALITY = 1e-6
+"""A tour is optimal when `objective - bound <= OPTIMALITY * max(1, objective)`."""
+
+IMPROVEMENT = 0.5 * OPTIMALITY
+"""The exact search looks for tours that are better by this share; half, to leave room for rounding."""
+
+TIME_ABSOLUTE = 1e-8
+TIME_RELATIVE = 1e-13
+
+PROGRESS = 1e-6
+"""A window or a tour must improve by this much time to count as changed, so that loops end."""
+
+INTEGRALITY = 1e-6
+"""An LP value this close to 0 or 1 is whole."""
+
+MIP_FEASIBILITY = 1e-9
+"""For other solvers' MIPs. Their default, times a piece's start, would blur the optimality tolerance."""
+
+INSTANT = 1e-5
+"""An arc that takes less than this share of the horizon may take no time, within a MIP solver's tolerances."""
+
+CUT_VIOLATION = 1e-3
+"""A cut that is violated by less is not worth a row."""
+
+DUAL_ZERO = 1e-9
+"""A reduced cost below this counts as zero on a column that has no bound on that side."""
+
+CERTIFICATE = 1e-13
+"""The rounding error allowed for in a dual bound, as a share of the size of its terms."""
+
+UNIT_NOISE = 0.005
+"""When all objective values are multiples of a unit, the share of that unit put down to rounding."""
+
+REFERENCE = 0.011
+"""Published values are compared to within this: some are printed with two decimals."""
+
+
+def time_slack(time: float) -> float:
+    """How far past `time` still counts as on time, so that 0.1 + 0.2 is in time for 0.3."""
+    return TIME_ABSOLUTE + TIME_RELATIVE * abs(time)
