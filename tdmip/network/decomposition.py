@@ -1,0 +1,58 @@
+"""The speed decomposition (1) of Cordeau, Ghiani and Guerriero (2014), and the static problem it gives."""
+
+import math
+from typing import NamedTuple
+
+import numpy as np
+
+from tdmip.network.network import Network
+from tdmip.problem.checks import Flags, Floats
+from tdmip.problem.instance import Instance
+from tdmip.problem.stop import Stop
+from tdmip.problem.tolerances import time_slack
+from tdmip.problem.travel import ConstantTravel, SpeedTravel, period_at
+
+
+class Decomposition(NamedTuple):
+    """A clock that runs at the best congestion factor of each period. On it, no arc beats its `length`."""
+
+    periods: Floats
+    factors: Floats
+    readings: Floats
+    """The clock at the start of each period."""
+    lengths: Floats
+
+    def reading(self, time: float) -> float:
+        period = period_at(self.periods, time)
+        return float(self.readings[period] + self.factors[period] * (time - self.periods[period]))
+
+    def time(self, reading: float) -> float:
+        period = period_at(self.readings, reading)
+        return float(self.periods[period] + (reading - self.readings[period]) / self.factors[period])
+
+
+def decompose(network: Network) -> Decomposition:
+    """Travel other than speeds keeps the ordinary clock, and each arc's least time."""
+    instance, travel = network.instance, network.instance.travel
+    if not isinstance(travel, SpeedTravel):
+        return Decomposition(np.zeros(1), np.ones(1), np.zeros(1), network.arcs.least)
+    top_speeds = travel.profiles.max(axis=1)
+    used = np.unique(travel.profile_of_arc[travel.allowed]) if travel.allowed.any() else [0]
+    factors = (travel.profiles / top_speeds[:, None])[used].max(axis=0)
+    periods = np.concatenate(([0.0], travel.periods[1:]))
+    readings = np.concatenate(([0.0], np.cumsum(factors[:-1] * np.diff(periods))))
+    free_flow = travel.distances / top_speeds[travel.profile_of_arc]
+    lengths = np.zeros_like(network.arcs.least)
+    lengths[:-1, :-1] = free_flow
+    lengths[:-1, -1] = free_flow[:, 0] if instance.returns else 0.0
+    services = np.array([min(slot.service for slot in slots) for slots in instance.slots])
+    lengths[1:-1] += factors.min() * services[1:, None]
+    return Decomposition(periods, factors, readings, np.where(np.isfinite(network.arcs.least), lengths, math.inf))
+
+
+def static_instance(clock: Decomposition, arcs: Flags, earliest: Floats, latest: Floats, objective: str) -> Instance:
+    """A TSPTW on the decomposition's clock, with the sink as its end stop. It admits every tour of the domain."""
+    windows = [(clock.reading(first), clock.reading(last)) for first, last in zip(earliest, latest, strict=True)]
+    stops = [Stop(windows=[(first, last + time_slack(last))]) for first, last in windows]
+    times = np.where(arcs, clock.lengths, math.inf)
+    return Instance(stops, ConstantTravel(times), objective=objective, end=len(stops) - 1)

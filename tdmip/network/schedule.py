@@ -1,0 +1,28 @@
+"""The best schedule of a fixed order."""
+
+import numpy as np
+
+from tdmip.network.duration import composition_space, least_duration
+from tdmip.network.network import Network
+from tdmip.problem.checks import Ints
+from tdmip.problem.instance import Objective
+from tdmip.problem.replay import Replay, replay
+from tdmip.problem.tolerances import time_slack
+
+
+def best_schedule(network: Network, tour: Ints) -> Replay:
+    """The replay of `tour` from its best departure."""
+    instance, route = network.instance, network.route(tour)
+    if instance.objective != Objective.DURATION:
+        return replay(instance, route)
+    space = composition_space(network.arcs)
+    duration, departure = least_duration(network.arcs, network.earliest, network.latest, tour, space)
+    if duration == np.inf:
+        return replay(instance, route)
+    # That departure may use up the whole tolerance of a window. Prefer a round time just before it.
+    slack = time_slack(departure + duration)
+    candidates = (round(departure, 6), departure - slack, departure - 10 * slack, departure, departure - 1e3 * slack)
+    replays = [replay(instance, route, time) for time in candidates]
+    feasible = [played for played in replays if not played.violations] or [replay(instance, route)]
+    least = min(played.objective for played in feasible)
+    return next(played for played in feasible if played.objective <= least + 10 * slack)

@@ -1,0 +1,60 @@
+"""What is still open to a tour."""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from tdmip.network.network import Network
+from tdmip.problem.checks import Flags, Floats, Ints
+
+EMPTY, SAME, CHANGED = -1, 0, 1
+"""What a rule returns: no tour is left, nothing was found, or the domain shrank."""
+
+
+class Domain(NamedTuple):
+    """Usable arcs, the window of each stop's ready time, and `before[i, j]` where i must precede j.
+
+    A vehicle that arrives before `earliest` waits, even if the stop is open by then.
+    """
+
+    arcs: Flags
+    earliest: Floats
+    latest: Floats
+    before: Flags
+
+    def copy(self) -> "Domain":
+        return Domain(self.arcs.copy(), self.earliest.copy(), self.latest.copy(), self.before.copy())
+
+    def within(self, other: "Domain") -> "Domain":
+        """A new domain of the tours that are in both."""
+        return Domain(
+            self.arcs & other.arcs,
+            np.maximum(self.earliest, other.earliest),
+            np.minimum(self.latest, other.latest),
+            self.before | other.before,
+        )
+
+    def use_arc(self, tail: int, head: int) -> None:
+        """Drop the arc's rivals, in place."""
+        usable = self.arcs[tail, head]
+        self.arcs[tail, :] = self.arcs[:, head] = False
+        self.arcs[tail, head] = usable
+
+    def fixed_suffix(self) -> Ints:
+        """The stops with which every tour ends, in their order; at least the sink."""
+        only, tails = (self.arcs.sum(axis=0) == 1).tolist(), self.arcs.argmax(axis=0).tolist()
+        suffix = [len(only) - 1]
+        while only[suffix[-1]] and tails[suffix[-1]] not in suffix:
+            suffix.append(tails[suffix[-1]])
+        return np.array(suffix[::-1], dtype=np.int64)
+
+
+def whole_domain(network: Network) -> Domain:
+    """The instance as given: its arcs, its windows and its precedences."""
+    before = np.zeros((network.size, network.size), dtype=bool)
+    before[0, 1:] = before[:-1, -1] = True
+    for first, second in network.instance.precedences:
+        before[first, second] = True
+    if end := network.instance.end:
+        before[:end, end] = before[end + 1 : -1, end] = True
+    return Domain(np.isfinite(network.arcs.least), network.earliest.copy(), network.latest.copy(), before)
