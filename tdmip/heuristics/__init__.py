@@ -1,0 +1,1 @@
+"""Constructions, moves and metaheuristics. They find tours, and prove nothing."""

@@ -1,0 +1,115 @@
+"""The problem as the heuristics see it, and a tour with the times that make its moves cheap to judge."""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from tdmip.compiled import inline, kernel
+from tdmip.network.duration import composition_space, least_duration
+from tdmip.network.functions import ArcFunctions, arrival, drive, drive_backwards
+from tdmip.network.network import Network
+from tdmip.preprocessing.domain import Domain
+from tdmip.problem.checks import Flags, Floats, Ints
+from tdmip.problem.instance import Objective
+from tdmip.problem.tolerances import PROGRESS, time_slack
+
+MAKESPAN, DURATION, TRAVEL_TIME = range(3)
+_CODES = {Objective.MAKESPAN: MAKESPAN, Objective.DURATION: DURATION, Objective.TRAVEL_TIME: TRAVEL_TIME}
+
+
+class Board(NamedTuple):
+    """Every order that a heuristic holds, feasible or not, respects `before`."""
+
+    arcs: ArcFunctions
+    earliest: Floats
+    latest: Floats
+    before: Flags
+    ordered: bool
+    """Whether any customer must precede another."""
+    costs: Floats
+    objective: int
+    step: float
+    """The least improvement that counts."""
+    space: Floats
+    work: Ints
+    """One counter of the arcs evaluated. Effort is measured by it, since a clock would not be repeatable."""
+
+
+class Timeline(NamedTuple):
+    """A feasible tour and, for each position, the times of Amghar, Cordeau and Gendron (2019)."""
+
+    order: Ints
+    ready: Floats
+    due: Floats
+    """The latest ready time that keeps the rest feasible. Less `ready`, it is the paper's `gap`."""
+    max_gain: Floats
+    """How much earlier the vehicle can be here before a wait further on swallows the gain."""
+    need: Floats
+    """A move that leaves the tour unchanged from here on is worth a look if it gets here by this time."""
+    trial: Ints
+    cost: Floats
+    """One entry: the objective."""
+
+
+def new_board(network: Network, domain: Domain) -> Board:
+    objective = _CODES[Objective(network.instance.objective)]
+    space = composition_space(network.arcs) if objective == DURATION else np.empty((2, 0, 4))
+    step = max(PROGRESS, 10 * time_slack(float(domain.earliest[-1])))
+    work = np.zeros(1, dtype=np.int64)
+    ordered = bool(domain.before[1:-1, 1:-1].any())
+    return Board(
+        network.arcs,
+        domain.earliest,
+        domain.latest,
+        domain.before,
+        ordered,
+        network.costs,
+        objective,
+        step,
+        space,
+        work,
+    )
+
+
+def new_timeline(order: Ints) -> Timeline:
+    """Call `refresh` before use."""
+    ready, due, max_gain, need = np.zeros((4, len(order)))
+    return Timeline(order.copy(), ready, due, max_gain, need, order.copy(), np.full(1, np.inf))
+
+
+@inline
+def step(board: Board, tail: int, head: int, ready: float) -> float:
+    """When the vehicle is ready at `head`; infinity if it is late there, or was late before."""
+    if ready == np.inf:
+        return ready
+    time = max(arrival(board.arcs, tail, head, ready), board.earliest[head])
+    return time if time <= board.latest[head] else np.inf
+
+
+@inline
+def copy_order(source: Ints, target: Ints) -> None:
+    for position in range(len(source)):
+        target[position] = source[position]
+
+
+@kernel
+def refresh(board: Board, line: Timeline) -> bool:
+    """Recompute the times after the order has changed. False if it is not feasible."""
+    order, last = line.order, len(line.order) - 1
+    board.work[0] += 3 * last
+    if not drive(board.arcs, board.earliest, board.latest, order, line.ready):
+        line.cost[0] = np.inf
+        return False
+    drive_backwards(board.arcs, board.earliest, board.latest, order, board.latest[order[last]], line.due)
+    gain, travel = np.inf, 0.0
+    for position in range(last, 0, -1):
+        stop, ready = order[position], line.ready[position]
+        gain = min(gain, ready - board.earliest[stop])
+        line.max_gain[position] = gain
+        line.need[position] = ready - board.step if board.objective == MAKESPAN else line.due[position]
+        travel += board.costs[order[position - 1], stop]
+    if board.objective == DURATION:
+        line.cost[0] = least_duration(board.arcs, board.earliest, board.latest, order, board.space)[0]
+    else:
+        line.cost[0] = line.ready[last] if board.objective == MAKESPAN else travel
+    return True
