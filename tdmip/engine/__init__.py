@@ -1,0 +1,1 @@
+"""The HiGHS wrapper and the search tree."""

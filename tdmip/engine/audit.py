@@ -1,0 +1,81 @@
+"""Follows a known tour through a solve, and names the step that excludes it."""
+
+import math
+
+import numpy as np
+
+from tdmip.network.functions import drive
+from tdmip.network.network import Network
+from tdmip.network.schedule import best_schedule
+from tdmip.preprocessing.domain import EMPTY, Domain
+from tdmip.preprocessing.preprocessor import Rule
+from tdmip.problem.checks import Ints
+from tdmip.problem.errors import InputError, TourExcludedError, located
+from tdmip.problem.replay import complete_route
+from tdmip.problem.tolerances import OPTIMALITY
+from tdmip.run.ledger import Ledger
+from tdmip.separation.cut import Cut
+
+
+class Audit:
+    """The cutoff is held above the tour until the tree has reached it, so until then no step may exclude it."""
+
+    def __init__(self, network: Network, ledger: Ledger) -> None:
+        self._network, self._ledger = network, ledger
+        with located("the tour to audit"):
+            self.tour = network.tour(complete_route(network.instance, ledger.settings.audit or []))
+            played = best_schedule(network, self.tour)
+            if played.violations or not ledger.allows(played):
+                fault = played.violations[0] if played.violations else "a side constraint rejects it"
+                raise InputError(f"{fault}. Give a feasible tour.")
+        self.objective, self._departure = played.objective, played.visits[0].departure
+        self.tolerance = OPTIMALITY * max(1.0, self.objective)
+        self.x = np.zeros((network.size, network.size))
+        self.x[self.tour[:-1], self.tour[1:]] = 1.0
+        position = self.tour.argsort()
+        self._not_before = position[:, None] >= position
+        ledger.protected = self.objective + self.tolerance
+
+    @property
+    def active(self) -> bool:
+        return self._ledger.protected > -math.inf
+
+    def reached(self, tour: Ints) -> None:
+        if np.array_equal(tour, self.tour):
+            self._ledger.protected = -math.inf
+
+    def uses(self, tail: int, head: int) -> bool:
+        return bool(self.x[tail, head])
+
+    def is_in(self, domain: Domain) -> bool:
+        if self.x[~domain.arcs].any() or (domain.before & self._not_before).any():
+            return False
+        earliest = domain.earliest.copy()
+        earliest[0] = max(earliest[0], self._departure)
+        in_time = drive(self._network.arcs, earliest, domain.latest, self.tour, np.empty(len(self.tour)))
+        return bool(in_time and earliest[0] <= domain.latest[0])
+
+    def watching(self, name: str, rule: Rule) -> Rule:
+        def watched(domain: Domain) -> int:
+            held = self.active and self.is_in(domain)
+            found = rule(domain)
+            if held and (found == EMPTY or not self.is_in(domain)):
+                raise TourExcludedError(f"the preprocessing rule {name!r} excludes the audited tour.", name)
+            return found
+
+        return watched
+
+    def check_cut(self, family: str, cut: Cut, root: Domain) -> None:
+        violation = cut.violation(self.x, self.objective)
+        if self.active and violation > OPTIMALITY * max(1.0, abs(cut.at_least)) and self.is_in(root):
+            raise TourExcludedError(
+                f"a cut of the family {family!r} excludes the audited tour, which falls {violation:g} short in: {cut}",
+                family,
+            )
+
+    def check_node(self, bound: float, domain: Domain | None) -> None:
+        """`domain` is what is left of a node that held the tour."""
+        if self.active and (domain is None or not self.is_in(domain)):
+            raise TourExcludedError(
+                f"the LP excludes the audited tour of objective {self.objective:g}, with a bound of {bound:g}.", "lp"
+            )

@@ -1,0 +1,105 @@
+"""Branching rules.
+
+A rule only picks where to split. The tree makes both children itself, so no rule can lose a tour.
+"""
+
+import inspect
+from collections.abc import Callable, Sequence
+from types import SimpleNamespace
+from typing import Any, NamedTuple, Protocol, cast
+
+import numpy as np
+
+from tdmip.problem.checks import Flags
+from tdmip.problem.errors import InputError, unknown
+from tdmip.problem.tolerances import INTEGRALITY
+from tdmip.separation.cut import Point
+
+
+class ArcSplit(NamedTuple):
+    """One child uses the arc and is searched first; the other does not."""
+
+    tail: int
+    head: int
+
+
+class TimeSplit(NamedTuple):
+    """One child is ready at the stop by `time`, and the other no sooner."""
+
+    stop: int
+    time: float
+
+
+Split = ArcSplit | TimeSplit
+
+
+class BranchingRule(Protocol):
+    name: str
+
+    def choose(self, point: Point) -> Split | None:
+        """Where to split the node `point.local`. None, or a split that is already decided, leaves it to the tree."""
+        ...
+
+
+def _best_arc(scores: np.ndarray, eligible: Flags) -> ArcSplit | None:
+    if not eligible.any():
+        return None
+    return ArcSplit(*divmod(int(np.where(eligible, scores, -np.inf).argmax()), len(scores)))
+
+
+def _fractional(point: Point) -> Flags:
+    return point.local.arcs & (point.x > INTEGRALITY) & (point.x < 1 - INTEGRALITY)
+
+
+class Suffix:
+    """Builds the tour backwards from its end, along the LP's favourite arc.
+
+    The deadline then propagates furthest, and a suffix that has been refuted need not be searched again.
+    """
+
+    name = "suffix"
+
+    def choose(self, point: Point) -> Split:
+        head = int(point.local.fixed_suffix()[0])
+        return ArcSplit(int(np.where(point.local.arcs[:, head], point.x[:, head], -1.0).argmax()), head)
+
+
+class LatestArc:
+    """The fractional arc whose head is latest in time."""
+
+    name = "latest-arc"
+
+    def choose(self, point: Point) -> Split | None:
+        return _best_arc(point.local.earliest + point.local.latest + point.x * 1e-3, _fractional(point))
+
+
+class MostFractional:
+    """The arc whose value is nearest to one half."""
+
+    name = "most-fractional"
+
+    def choose(self, point: Point) -> Split | None:
+        return _best_arc(-np.abs(point.x - 0.5), _fractional(point))
+
+
+RULES: dict[str, BranchingRule] = {rule.name: rule for rule in (Suffix(), LatestArc(), MostFractional())}
+
+
+def branching_rule(choose: Callable[[Point], Split | None]) -> BranchingRule:
+    """Make a branching rule of a function, under the function's name."""
+    return cast(BranchingRule, SimpleNamespace(name=choose.__name__, choose=choose))
+
+
+def chosen_rule(choice: Any, plugins: Sequence[Any] = (), default: str | None = None) -> BranchingRule:
+    """The rule meant by `branching`. `auto` takes a plugged-in one, or else the formulation's `default`."""
+    own = [plugin for plugin in plugins if hasattr(plugin, "choose")]
+    if isinstance(choice, str):
+        rules = {"auto": own[0] if own else RULES[default or "suffix"], **RULES, **{rule.name: rule for rule in own}}
+        if choice not in rules:
+            raise unknown("branching rule", choice, rules)
+        return rules[choice]
+    if inspect.isfunction(choice):
+        return branching_rule(choice)
+    if isinstance(choice, type) or not hasattr(choice, "choose"):
+        raise InputError(f"{choice!r} is no branching rule. Give a name, a function or an object with choose.")
+    return choice

@@ -1,0 +1,40 @@
+"""From a formulation to its matrix, with the cut families that go with it."""
+
+from typing import Any
+
+import numpy as np
+from pyomo.common.gc_manager import PauseGC
+
+from tdmip.engine.matrix import Matrix, read_model
+from tdmip.engine.model_audit import check_model
+from tdmip.engine.search import Search
+from tdmip.engine.separator import Separator
+from tdmip.models.formulation import Formulation
+from tdmip.models.graph import Graph
+from tdmip.models.standalone import constrained_model
+from tdmip.separation.families import FAMILIES, chosen_families
+
+
+def build_matrix(formulation: Formulation, search: Search, relaxed: bool) -> tuple[Matrix, Any]:
+    """The matrix for the root's present domain, and the Pyomo model."""
+    statistics = search.ledger.statistics
+    with statistics.phase("model"), PauseGC():
+        graph = Graph(search.network, search.root, search.ledger.check, relaxed)
+        model = constrained_model(formulation, graph, search.ledger.settings.constraints, standalone=not relaxed)
+        matrix = read_model(model, graph)
+    if search.audit is not None:
+        check_model(search.audit, matrix, model, search)
+    size = {"arcs": len(graph.arcs), "columns": len(matrix.columns), "rows": len(matrix.rows)}
+    statistics.facts.setdefault("model", size | {"integers": int(np.sum(matrix.columns.integer))})
+    return matrix, model
+
+
+def new_separator(formulation: Formulation, search: Search) -> Separator:
+    """Subtours of stops at one address and given precedences escape the models' rows, so their cuts are required."""
+    default = getattr(formulation, "cuts", [FAMILIES[name] for name in ("subtour", "pi", "sigma", "pi-sigma")])
+    required = [FAMILIES["subtour"], *getattr(formulation, "required_cuts", ())]
+    if search.network.instance.precedences:
+        required.append(FAMILIES["pi"])
+    own = [plugin for plugin in search.ledger.settings.plugins if hasattr(plugin, "separate")]
+    required += [family for family in own if getattr(family, "required", False)]
+    return Separator(chosen_families(search.ledger.settings.cuts, default, own), required, search)

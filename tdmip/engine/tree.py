@@ -1,0 +1,158 @@
+"""Branch-and-cut over hot-started LPs.
+
+The tree takes every model for a relaxation. A node is closed by propagation, by a certified LP bound, or by
+replaying the only tour left in it; never because an LP solution looks like a tour.
+"""
+
+import math
+from collections.abc import Callable
+
+import numpy as np
+
+from tdmip.engine.branching import ArcSplit, Split, Suffix, TimeSplit, chosen_rule
+from tdmip.engine.modelling import build_matrix, new_separator
+from tdmip.engine.nodes import Node, OpenNodes
+from tdmip.engine.relaxation import Relaxation
+from tdmip.engine.rounds import cutting_planes
+from tdmip.engine.search import Search
+from tdmip.engine.suffix_memory import SuffixMemory
+from tdmip.models.formulation import Formulation
+from tdmip.preprocessing.domain import Domain
+from tdmip.problem.checks import Ints
+from tdmip.problem.instance import Objective
+from tdmip.problem.result import StopReason
+from tdmip.run.clock import Halt
+from tdmip.separation.cut import Point
+
+_PROPAGATION_ROUNDS = 4
+_NODES_BETWEEN_JUMPS = 200
+_SHRINKAGE_WORTH_A_NEW_MODEL = 0.8
+
+
+class Tree:
+    """`between_nodes` lets the caller run heuristics; it may offer tours to the search."""
+
+    def __init__(self, formulation: Formulation, search: Search, between_nodes: Callable[[], None]) -> None:
+        self._formulation, self._search, self._between_nodes = formulation, search, between_nodes
+        self._ledger, self._statistics = search.ledger, search.ledger.statistics
+        self._settings = search.ledger.settings
+        self._separator = new_separator(formulation, search)
+        self._rule = chosen_rule(
+            self._settings.branching, self._settings.plugins, getattr(formulation, "branching", None)
+        )
+        self._open = OpenNodes()
+        remembers = search.network.instance.objective == Objective.MAKESPAN and search.preprocessor.level == "full"
+        remembers &= not self._settings.constraints  # they may tell apart two starts with the same stops
+        self._memory = SuffixMemory(search.network) if remembers else None
+        self._relaxation = self._new_relaxation()
+
+    def run(self) -> None:
+        """Search until the ledger halts, which it does at the latest when no node is left."""
+        self._open.push(Node(self._search.root, self._ledger.bound))
+        counts, limit = self._statistics.counts, self._settings.node_limit
+        while self._open:
+            if limit is not None and counts["nodes"] >= limit:
+                raise Halt(StopReason.NODE_LIMIT)
+            if counts["nodes"] == 1:
+                self._statistics.facts["root_bound"] = self._ledger.bound
+            counts["nodes"] += 1
+            jump = counts["nodes"] % _NODES_BETWEEN_JUMPS == 0
+            self._process(self._open.pop_lowest() if jump else self._open.pop_newest())
+            self._ledger.raise_bound(self._open.lowest_bound())
+            self._ledger.check()
+            self._between_nodes()
+            self._follow_root()
+
+    def _new_relaxation(self) -> Relaxation:
+        self._arcs_in_model = int(self._search.root.arcs.sum())
+        matrix, _ = build_matrix(self._formulation, self._search, relaxed=True)
+        return Relaxation(matrix, self._separator.pool, self._ledger)
+
+    def _follow_root(self) -> None:
+        """Nodes and cuts speak of arcs, so they survive when a smaller root gets a model of its own."""
+        self._search.preprocess()
+        if self._search.root.arcs.sum() < _SHRINKAGE_WORTH_A_NEW_MODEL * self._arcs_in_model:
+            self._separator.pool.put(self._relaxation.cuts)
+            self._relaxation = self._new_relaxation()
+
+    def _process(self, node: Node) -> None:
+        audit, given = self._search.audit, node.domain(self._search.root)
+        audited = audit is not None and audit.is_in(given)
+        domain = self._propagated(node, given)
+        point = None if domain is None else self._bounded(node, domain)
+        if audit is not None and audited:
+            audit.check_node(node.bound, None if point is None else point.local)
+        if point is None:
+            self._close(node)
+            return
+        split = self._rule.choose(point)
+        if not _is_open(split, point.local):
+            split = Suffix().choose(point)
+        node.open_children = 2
+        avoid_first = audit is not None and audited and isinstance(split, ArcSplit) and not audit.uses(*split)
+        for first_side in (avoid_first, not avoid_first):
+            self._open.push(Node(point.local, node.bound, node, split, first_side))
+
+    def _propagated(self, node: Node, domain: Domain) -> Domain | None:
+        """The node's domain after propagation; None if it needs no more search."""
+        search, cutoff = self._search, self._ledger.cutoff
+        node.suffix = domain.fixed_suffix()
+        if node.bound > cutoff or self._refuted(node.suffix):
+            return None
+        with self._statistics.phase("propagation"):
+            tightened = search.preprocessor.tighten(domain, cutoff, _PROPAGATION_ROUNDS)
+        if tightened is None or not tightened.arcs[:, 1:].any(axis=0).all():
+            return None
+        node.suffix = suffix = tightened.fixed_suffix()
+        if suffix[0] == 0 or len(suffix) == search.network.size:
+            if len(set(suffix.tolist())) == search.network.size and suffix[0] == 0:
+                search.offer(suffix)
+            return None
+        node.bound = max(node.bound, search.preprocessor.bound(tightened))
+        return None if node.bound > cutoff or self._refuted(suffix) else tightened
+
+    def _refuted(self, suffix: Ints) -> bool:
+        return self._memory is not None and self._memory.refutes(suffix, self._ledger.cutoff)
+
+    def _bounded(self, node: Node, domain: Domain) -> Point | None:
+        """The point to branch on, after cuts and reduced-cost fixing; None if the node is closed."""
+        relaxation = self._relaxation
+        if not relaxation.restrict(domain):
+            return None
+        bound, relaxed = cutting_planes(relaxation, self._separator, self._search, domain, node.parent is None)
+        node.bound = max(node.bound, bound)
+        if node.bound > self._ledger.cutoff or node.bound == math.inf:
+            return None
+        if relaxed.x is None:
+            self._statistics.counts["lp_failures"] += 1
+            return self._search.point(np.zeros(domain.arcs.shape), node.bound, domain)
+        fixed = domain._replace(arcs=domain.arcs & relaxation.affordable_arcs(relaxed, self._ledger.cutoff))
+        relaxation.drop_idle_cuts(2 if node.parent is None else 10)
+        if (fixed.arcs == domain.arcs).all():
+            return self._search.point(relaxed.x, relaxed.objective, domain)
+        self._statistics.counts["arcs_fixed"] += int(domain.arcs.sum() - fixed.arcs.sum())
+        if node.parent is None:
+            self._search.narrow(fixed)
+        tightened = self._propagated(node, fixed)
+        return None if tightened is None else self._search.point(relaxed.x, relaxed.objective, tightened)
+
+    def _close(self, node: Node) -> None:
+        """Note that the node holds no tour within the cutoff; nor its parent, if it was the last child."""
+        while True:
+            if self._memory is not None and node.suffix is not None:
+                shortest = node.deciding_length()
+                if shortest is not None:
+                    self._memory.record(node.suffix, shortest, self._ledger.cutoff)
+            if node.parent is None:
+                return
+            node = node.parent
+            node.open_children -= 1
+            if node.open_children > 0:
+                return
+
+
+def _is_open(split: Split | None, domain: Domain) -> bool:
+    """Whether both children would be smaller than the node."""
+    if isinstance(split, TimeSplit):
+        return bool(domain.earliest[split.stop] < split.time < domain.latest[split.stop])
+    return isinstance(split, ArcSplit) and bool(domain.arcs[split]) and domain.arcs[:, split.head].sum() > 1

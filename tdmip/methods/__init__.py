@@ -1,0 +1,1 @@
+"""The methods that `solve` offers, each put together from the layers below."""

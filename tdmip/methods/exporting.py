@@ -1,0 +1,79 @@
+"""A formulation's Pyomo model on its own, and as a file."""
+
+import os
+from collections.abc import Sequence
+from dataclasses import replace
+from pathlib import Path
+from typing import Any
+
+from tdmip.formats.saving import check_folder, replacing
+from tdmip.methods.catalogue import FORMULATION_NAMES, check_method, chosen_method
+from tdmip.methods.plugging import with_plugins
+from tdmip.methods.rehearsal import compile_once
+from tdmip.problem.errors import InputError, unknown
+from tdmip.problem.instance import Instance
+from tdmip.run.ledger import ModelLedger
+from tdmip.run.settings import Settings
+
+_COMMENT_MARKS = {".mps": "*", ".lp": "\\"}
+
+
+def build_model(
+    instance: Instance,
+    method: Any = "ttbf",
+    *,
+    preprocessing: str = "full",
+    constraints: Sequence[Any] = (),
+    plugins: Sequence[Any] = (),
+) -> Any:
+    """The Pyomo model of a formulation. Stop 0 is the depot, and the last stop the end of the route.
+
+    Preprocessing keeps every feasible tour and its schedule, so the model may be extended freely.
+    `model.doc` says whether it is exact or a relaxation.
+    """
+    from tdmip.engine.search import Search
+    from tdmip.methods.formulations import formulation_maker
+    from tdmip.models.graph import Graph
+    from tdmip.models.standalone import constrained_model
+    from tdmip.network.build import build_network
+
+    settings = Settings(method, preprocessing=preprocessing, constraints=constraints, plugins=plugins)
+    settings = with_plugins(replace(settings, warm_start=False))
+    if isinstance(settings.method, str) and settings.method not in FORMULATION_NAMES:
+        raise unknown("formulation", method, FORMULATION_NAMES)
+    check_method(settings.method, instance)
+    compile_once(chosen_method(instance, settings))
+    search = Search(build_network(instance), ModelLedger(instance, settings), keep_schedules=True)
+    search.preprocess()
+    formulation = formulation_maker(settings.method)(search)
+    model = constrained_model(formulation, Graph(search.network, search.root), settings.constraints, True)
+    model.doc = _description(formulation, settings.constraints)
+    return model
+
+
+def _description(formulation: Any, constraints: Sequence[Any]) -> str:
+    lacking = [f"the side constraint {rule.name!r}" for rule in constraints if not hasattr(rule, "add_to")]
+    if getattr(formulation, "is_relaxation", False):
+        lacking.insert(0, "the constraints that tdmip adds as cuts")
+    if lacking:
+        return f"{formulation.name}: a relaxation, whose optimum is a lower bound. It lacks {' and '.join(lacking)}."
+    return f"{formulation.name}: a complete model."
+
+
+def check_model_path(path: Path) -> None:
+    if path.suffix.lower() not in _COMMENT_MARKS:
+        raise InputError(f"{path}: the ending does not name a model format. Use .mps or .lp.")
+    check_folder(path)
+
+
+def export(model: Any, path: str | os.PathLike[str]) -> None:
+    """Write a model as MPS or LP, by the ending of `path`, with the names of its variables and constraints."""
+    import pyomo.environ  # noqa: F401 (registers the writers)
+
+    check_model_path(Path(path))
+    suffix = Path(path).suffix.lower()
+    options = {"symbolic_solver_labels": True} | ({"skip_objective_sense": True} if suffix == ".mps" else {})
+    with replacing(Path(path)) as draft:
+        model.write(str(draft), format=suffix[1:], io_options=options)
+        heading = "".join(f"{_COMMENT_MARKS[suffix]} {line}\n" for line in (model.doc or "").splitlines())
+        draft.write_text(heading + draft.read_text(encoding="utf-8"), encoding="utf-8")

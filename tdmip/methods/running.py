@@ -1,0 +1,31 @@
+"""Runs a method under a ledger."""
+
+from collections.abc import Callable
+from typing import NamedTuple
+
+from tdmip.problem.instance import Instance
+from tdmip.problem.result import Result, StopReason
+from tdmip.run.clock import Halt
+from tdmip.run.ledger import Ledger
+from tdmip.run.settings import Settings
+
+
+class Method(NamedTuple):
+    name: str
+    run: Callable[[Ledger], None]
+    kernels: tuple[str, ...]
+    """The sets of compiled code that it uses, by their names in `rehearsal`."""
+
+
+def run_method(method: Method, instance: Instance, settings: Settings) -> Result:
+    ledger = Ledger(instance, settings)
+    ledger.method = method.name
+    with ledger.clock.catching_interrupts():
+        try:
+            method.run(ledger)
+            reason = StopReason.FINISHED
+        except Halt as halt:
+            reason = halt.reason
+        except MemoryError:
+            reason = StopReason.MEMORY_LIMIT
+    return ledger.result(reason)

@@ -1,0 +1,40 @@
+"""What the engine asks of a formulation, and the parts that the built-in ones share."""
+
+from collections.abc import Iterable
+from typing import Any, Protocol
+
+import pyomo.core as pyo
+
+from tdmip.models.graph import Graph
+from tdmip.problem.instance import Objective
+
+
+class Formulation(Protocol):
+    """A formulation may also list `cuts`, which run by default, and `required_cuts`, which always run."""
+
+    name: str
+
+    def build(self, graph: Graph) -> Any:
+        """A linear Pyomo model that minimises the instance's objective, or a lower bound on it.
+
+        `model.x[i, j]`, for each of `graph.arcs`, is a variable or a plain sum of variables: 1 where the
+        tour uses the arc. If there is a `model.t[i]`, the ready time at stop i, the tree narrows its bounds.
+        """
+        ...
+
+
+def equals(terms: Iterable[Any], value: Any) -> Any:
+    """`sum(terms) == value` as a constraint, also for a stop that has no arc left."""
+    row = pyo.quicksum(terms) == value
+    if isinstance(row, bool):
+        return pyo.Constraint.Feasible if row else pyo.Constraint.Infeasible
+    return row
+
+
+def timed_objective(model: Any, graph: Graph) -> Any:
+    """The instance's objective, for a model with arcs `x` and ready times `t`."""
+    if graph.instance.objective == Objective.TRAVEL_TIME:
+        return pyo.quicksum(graph.cost(i, j) * model.x[i, j] for i, j in graph.watched(graph.arcs))
+    if graph.instance.objective == Objective.DURATION:
+        return model.t[graph.sink] - model.t[0]
+    return model.t[graph.sink]

@@ -1,0 +1,140 @@
+"""The preprocessed instance, in the terms that a formulation is written in."""
+
+from collections.abc import Callable, Iterable, Iterator
+from itertools import pairwise
+from typing import NamedTuple, TypeVar
+
+import numpy as np
+
+from tdmip.network.network import Network
+from tdmip.preprocessing.domain import Domain
+
+Arc = tuple[int, int]
+Item = TypeVar("Item")
+
+
+class Piece(NamedTuple):
+    """Ready at the tail at a time t from `start` to `end`, the vehicle arrives at `value + slope * (t - start)`.
+
+    Service is included. A vehicle that is ready before `start` may wait for it.
+    """
+
+    start: float
+    end: float
+    value: float
+    slope: float
+
+    def at(self, time: float) -> float:
+        return self.value + self.slope * (time - self.start)
+
+
+class Graph:
+    """Stop 0 is the depot, and `sink`, the last, is the end of the route. A tour is a path between them."""
+
+    def __init__(
+        self, network: Network, domain: Domain, check_clock: Callable[[], None] = lambda: None, relaxed: bool = False
+    ) -> None:
+        self.network, self.domain, self.instance = network, domain, network.instance
+        self.relaxed = relaxed
+        """Whether a relaxation will do, because the caller checks every tour itself."""
+        self._check_clock = check_clock
+        self.sink = network.sink
+        self.stops = list(range(network.size))
+        self.customers = self.stops[1:-1]
+        self.arcs: list[Arc] = [(i, j) for i, j in np.argwhere(domain.arcs).tolist()]
+        self.earliest: list[float] = domain.earliest.tolist()
+        self.latest: list[float] = domain.latest.tolist()
+
+    def successors(self, stop: int) -> list[int]:
+        return np.flatnonzero(self.domain.arcs[stop]).tolist()
+
+    def predecessors(self, stop: int) -> list[int]:
+        return np.flatnonzero(self.domain.arcs[:, stop]).tolist()
+
+    def cost(self, tail: int, head: int) -> float:
+        """The arc's travel time without service, for constant travel."""
+        return float(self.network.costs[tail, head])
+
+    def least_time(self, tail: int, head: int) -> float:
+        """The least time from being ready at `tail` to arriving at `head`."""
+        return float(self.network.arcs.least[tail, head])
+
+    def least_step(self, tail: int, head: int) -> float:
+        """The least time from being ready at `tail` to being ready at `head`, within their windows."""
+        steps = [
+            min(piece.value - piece.start, piece.at(piece.end) - piece.end) for piece in self.useful_pieces(tail, head)
+        ]
+        return max(min(steps, default=0.0), 0.0)
+
+    def precedes(self, first: int, second: int) -> bool:
+        return bool(self.domain.before[first, second])
+
+    def watched(self, items: Iterable[Item]) -> Iterator[Item]:
+        """The same items; a long loop over them ends when time is up."""
+        for count, item in enumerate(items):
+            if count % 64 == 0:
+                self._check_clock()
+            yield item
+
+    def piece_count(self) -> int:
+        """At most this many pieces are in use."""
+        return int(np.diff(self.network.arcs.first)[self.domain.arcs].sum())
+
+    def pieces(self, tail: int, head: int) -> list[Piece]:
+        """The arc's function within the tail's window."""
+        first, earliest, latest = self.network.arcs.first, self.earliest[tail], self.latest[tail]
+        pieces = []
+        for start, end, value, slope in self.network.arcs.pieces[first[tail, head] : first[tail, head + 1]].tolist():
+            if end >= earliest:
+                value += slope * max(earliest - start, 0.0)
+                pieces.append(Piece(min(max(start, earliest), latest), min(end, latest), value, slope))
+            if end >= latest:
+                break
+        return pieces
+
+    def useful_pieces(self, tail: int, head: int) -> list[Piece]:
+        """`pieces` without the departures that arrive late, or that only wait at the head.
+
+        A vehicle that would wait at the head may as well wait at the tail. So no piece arrives before the
+        head's window, and one that is all waiting shrinks to its last moment.
+        """
+        earliest, latest = self.earliest[head], self.latest[head]
+        useful: list[Piece] = []
+        for piece in self.pieces(tail, head):
+            start, end, value, slope = piece
+            if value > latest:
+                break
+            if slope > 0:
+                end = min(end, start + (latest - value) / slope)
+            if piece.at(end) <= earliest or slope == 0:
+                start = end
+            elif value < earliest:
+                start = min(end, start + (earliest - value) / slope)
+            value = max(value, earliest)
+            if useful and useful[-1].value >= value:
+                useful.pop()
+            useful.append(Piece(start, end, value, slope))
+        return useful
+
+
+def convex_pieces(pieces: list[Piece]) -> list[Piece]:
+    """The lower convex envelope: fewer pieces, which are never later, with the same LP relaxation."""
+    if len(pieces) < 2:
+        return pieces
+    corners = (corner for p in pieces for corner in ((p.start, p.value), (p.end, p.at(p.end))))
+    return lower_hull(corners) or pieces[:1]
+
+
+def lower_hull(points: Iterable[tuple[float, float]]) -> list[Piece]:
+    """The sides of the points' lower convex hull, by Andrew's monotone chain."""
+    hull: list[tuple[float, float]] = []
+    for x, y in sorted(points):
+        if hull and x == hull[-1][0]:
+            continue
+        while len(hull) > 1:
+            (x0, y0), (x1, y1) = hull[-2:]
+            if (y1 - y0) * (x - x0) < (y - y0) * (x1 - x0):
+                break
+            hull.pop()
+        hull.append((x, y))
+    return [Piece(x0, x1, y0, (y1 - y0) / (x1 - x0)) for (x0, y0), (x1, y1) in pairwise(hull)]

@@ -1,0 +1,53 @@
+"""The LBF of Arigliano et al., as given in Montero, Mendez-Diaz and Miranda-Bront (2016), section 3.1."""
+
+from collections.abc import Sequence
+from typing import Any
+
+import pyomo.core as pyo
+
+from tdmip.models.formulation import equals
+from tdmip.models.graph import Graph
+from tdmip.problem.instance import Objective
+from tdmip.separation.cut import CutFamily
+from tdmip.separation.families import FAMILIES
+
+
+class Lbf:
+    """The rows are an assignment problem. Constraints (3), (6) and (7) come as cuts, so alone it is a relaxation.
+
+    `initial_bound` is that of the auxiliary static problem. The travel_time objective needs no (3).
+    """
+
+    is_relaxation = True
+
+    def __init__(self, printed: bool, initial_bound: float = 0.0, path_bounds: Sequence[CutFamily] = ()) -> None:
+        self.name = "lbf-paper" if printed else "lbf"
+        self._printed, self._initial_bound = printed, initial_bound
+        self.required_cuts = [FAMILIES["tournament"], *path_bounds]
+        precedence_cuts = [] if printed else [FAMILIES[name] for name in ("pi", "sigma", "pi-sigma")]
+        self.cuts = [FAMILIES["subtour"], *precedence_cuts, *self.required_cuts]
+
+    def build(self, graph: Graph) -> Any:
+        model = pyo.ConcreteModel(name=self.name)
+        model.stops = pyo.Set(initialize=graph.stops)
+        model.arcs = pyo.Set(initialize=graph.arcs, dimen=2)
+        model.x = x = pyo.Var(model.arcs, domain=pyo.Binary)  # (8)
+        model.enter, model.leave = pyo.Constraint(model.stops), pyo.Constraint(model.stops)
+        for k in graph.stops:
+            if k != 0:
+                model.enter[k] = equals((x[i, k] for i in graph.watched(graph.predecessors(k))), 1)  # (4)
+            if k != graph.sink:
+                model.leave[k] = equals((x[k, j] for j in graph.successors(k)), 1)  # (5)
+
+        if graph.instance.objective == Objective.TRAVEL_TIME:
+            length = pyo.quicksum(graph.cost(*arc) * x[arc] for arc in graph.watched(graph.arcs))
+            model.objective = pyo.Objective(expr=length)
+            return model
+        lowest = max(self._initial_bound, graph.earliest[graph.sink])
+        model.z = pyo.Var(bounds=(lowest, max(lowest, graph.latest[graph.sink])))
+        model.objective = pyo.Objective(expr=model.z)  # (2)
+        if not self._printed:
+            # Not in the paper: a tour lasts at least the sum of its arcs' least times within their windows.
+            times = (graph.least_step(*arc) * x[arc] for arc in graph.watched(graph.arcs))
+            model.least_times = pyo.Constraint(expr=model.z >= graph.earliest[0] + pyo.quicksum(times))
+        return model

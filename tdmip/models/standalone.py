@@ -1,0 +1,42 @@
+"""What is added to a formulation: side constraints, and the rows it needs to be correct without cuts."""
+
+from collections.abc import Sequence
+from typing import Any
+
+import pyomo.core as pyo
+
+from tdmip.models.formulation import Formulation
+from tdmip.models.graph import Graph
+from tdmip.problem.errors import InputError
+from tdmip.problem.tolerances import INSTANT
+
+
+def constrained_model(formulation: Formulation, graph: Graph, constraints: Sequence[Any], standalone: bool) -> Any:
+    model = formulation.build(graph)
+    if not isinstance(model, pyo.ConcreteModel):
+        raise InputError(f"the formulation {formulation.name!r} gave {model!r}. Return a Pyomo ConcreteModel.")
+    for constraint in constraints:
+        if hasattr(constraint, "add_to"):
+            constraint.add_to(model, graph)
+    if standalone and not getattr(formulation, "is_relaxation", False):
+        _add_ranks(model, graph)
+    return model
+
+
+def _add_ranks(model: Any, graph: Graph) -> None:
+    """Times exclude no subtour of arcs that take no time, and know nothing of given precedences.
+
+    Where either occurs, each stop gets a rank that rises along the tour (Miller, Tucker and Zemlin, 1960).
+    """
+    precedences = [pair for pair in dict.fromkeys(graph.instance.precedences) if pair[0] != 0]
+    instant = INSTANT * max(1.0, graph.latest[graph.sink])
+    inner = [(i, j) for i, j in graph.arcs if i != 0 and j != graph.sink]
+    ranked = inner if precedences else [arc for arc in inner if graph.least_time(*arc) <= instant]
+    if not ranked and not precedences:
+        return
+    count = len(graph.customers)
+    model.rank = rank = pyo.Var(graph.customers, bounds=(1, count))
+    model.rank_rises = pyo.Constraint(ranked)
+    for i, j in graph.watched(ranked):
+        model.rank_rises[i, j] = rank[j] >= rank[i] + 1 - count * (1 - model.x[i, j])
+    model.precedence = pyo.Constraint(precedences, rule=lambda _, i, j: rank[j] >= rank[i] + 1)

@@ -1,0 +1,81 @@
+"""The strengthened TTBF. Equation numbers are those of Montero, Mendez-Diaz and Miranda-Bront (2016)."""
+
+from typing import Any
+
+import pyomo.core as pyo
+
+from tdmip.models.breakpoints import Breakpoints, skeleton
+from tdmip.models.formulation import equals, timed_objective
+from tdmip.models.graph import Graph, convex_pieces, lower_hull
+from tdmip.network.decomposition import decompose
+from tdmip.problem.instance import Objective
+from tdmip.problem.travel import SpeedTravel
+
+_PIECES_WORTH_KEEPING = 3000
+"""Beyond this, our tree gets each arc's convex envelope: the same LP bound from far fewer columns."""
+
+
+class Ttbf:
+    """Three changes make it stronger and smaller than the printed model.
+
+    The rows (16) are summed over all pieces that enter a stop. Waiting is part of the arc's function, so a
+    piece never arrives before its head opens. And the time on a piece is counted from the piece's start,
+    which turns half of (18) into a bound.
+    """
+
+    name = "ttbf"
+
+    def build(self, graph: Graph) -> Any:
+        coarse = graph.relaxed and graph.piece_count() > _PIECES_WORTH_KEEPING
+        shaped = convex_pieces if coarse else list
+        pieces = Breakpoints({arc: shaped(graph.useful_pieces(*arc)) for arc in graph.watched(graph.arcs)})
+        model = skeleton(self.name, graph, pieces)
+        width = {key: piece.end - piece.start for key, piece in pieces.piece.items() if piece.end > piece.start}
+        model.wide_pieces = pyo.Set(initialize=list(width), dimen=3)
+        model.delay = pyo.Var(model.wide_pieces, bounds=lambda _, *key: (0, width[key]))
+        x, t, delay, piece = model.on_piece, model.t, model.delay, pieces.piece
+        opens = graph.earliest  # times count from here, which keeps the coefficients small on a late clock
+
+        model.objective = pyo.Objective(expr=timed_objective(model, graph))  # (12)
+        model.enter, model.arrive = pyo.Constraint(model.stops), pyo.Constraint(model.stops)
+        for j in graph.stops[1:]:
+            keys = pieces.entering[j]
+            model.enter[j] = equals((x[key] for key in graph.watched(keys)), 1)  # (14)
+            arrival = opens[j] + pyo.quicksum((piece[key].value - opens[j]) * x[key] for key in keys)
+            arrival += pyo.quicksum(piece[key].slope * delay[key] for key in keys if key in width)
+            model.arrive[j] = t[j] >= arrival  # (16), summed
+
+        model.leave, model.depart = pyo.Constraint(model.stops), pyo.Constraint(model.stops)
+        for i in graph.stops[:-1]:
+            keys = pieces.leaving[i]
+            model.leave[i] = equals((x[key] for key in graph.watched(keys)), 1)  # (13) and (15)
+            departure = opens[i] + pyo.quicksum((piece[key].start - opens[i]) * x[key] for key in keys)
+            departure += pyo.quicksum(delay[key] for key in keys if key in width)
+            model.depart[i] = t[i] <= departure  # (17), with room to wait
+
+        model.piece_end = pyo.Constraint(model.wide_pieces)
+        for key in graph.watched(width):
+            model.piece_end[key] = delay[key] <= width[key] * x[key]  # (18)
+        if graph.instance.objective == Objective.MAKESPAN and isinstance(graph.instance.travel, SpeedTravel):
+            _add_congestion_rows(model, graph)
+        return model
+
+
+def _add_congestion_rows(model: Any, graph: Graph) -> None:
+    """Not in the paper. The LP likes to drive every arc off-peak; the decomposition (1) says that it cannot.
+
+    The makespan is at least the time at which the decomposition's clock has covered the tour's length.
+    Within the sink's window that function is replaced by its convex envelope, a row for each side.
+    """
+    clock, first, last = decompose(graph.network), graph.earliest[graph.sink], graph.latest[graph.sink]
+    times = [first, *(time for time in clock.periods.tolist() if first < time < last), last]
+    sides = lower_hull((clock.reading(time), time) for time in times)
+    if not sides:
+        return
+    start = clock.reading(graph.earliest[0])
+    model.reading = pyo.Var(bounds=(start, max(start, clock.reading(last))))
+    length = pyo.quicksum(float(clock.lengths[arc]) * model.x[arc] for arc in graph.watched(graph.arcs))
+    model.covered = pyo.Constraint(expr=model.reading >= start + length)
+    model.congestion = pyo.Constraint(range(len(sides)))
+    for index, side in enumerate(sides):
+        model.congestion[index] = model.t[graph.sink] >= side.value + side.slope * (model.reading - side.start)

@@ -1,0 +1,1 @@
+"""Cut families, one a module, and the minimum cut that they share."""

@@ -1,0 +1,78 @@
+"""What a cut family is given, and what it returns."""
+
+from collections.abc import Iterable, Mapping
+from dataclasses import dataclass
+from typing import Protocol
+
+import numpy as np
+
+from tdmip.network.network import Network
+from tdmip.preprocessing.domain import Domain
+from tdmip.problem.checks import Flags, Floats, Ints
+
+
+@dataclass(frozen=True, eq=False)
+class Cut:
+    """`sum(weights * x[tails, heads]) + objective_weight * objective >= at_least`.
+
+    It must hold for every feasible tour that is better than the best one known.
+    """
+
+    tails: Ints
+    heads: Ints
+    weights: Floats
+    at_least: float
+    objective_weight: float = 0.0
+
+    @classmethod
+    def lower(cls, arcs: Mapping[tuple[int, int], float] | Iterable[tuple[int, int]], limit: float) -> "Cut":
+        """The sum over `arcs` is at least `limit`. A mapping gives each arc a weight."""
+        weighted = arcs if isinstance(arcs, Mapping) else dict.fromkeys(arcs, 1.0)
+        tails, heads = np.array(list(weighted), dtype=np.int64).reshape(-1, 2).T
+        return cls(tails, heads, np.array(list(weighted.values()), dtype=float), float(limit))
+
+    @classmethod
+    def upper(cls, arcs: Mapping[tuple[int, int], float] | Iterable[tuple[int, int]], limit: float) -> "Cut":
+        """The sum over `arcs` is at most `limit`."""
+        cut = cls.lower(arcs, limit)
+        return cls(cut.tails, cut.heads, -cut.weights, -cut.at_least)
+
+    @classmethod
+    def crossing(cls, usable: Flags, sources: Flags, targets: Flags) -> "Cut":
+        """At least one usable arc leads from `sources` to `targets`."""
+        tails, heads = np.nonzero(usable & sources[:, None] & targets)
+        return cls(tails, heads, np.ones(len(tails)), 1.0)
+
+    def __str__(self) -> str:
+        terms = [f"{w:+g} x[{i},{j}]" for w, i, j in zip(self.weights, self.tails, self.heads, strict=True)]
+        if self.objective_weight != 0:
+            terms.insert(0, f"{self.objective_weight:+g} objective")
+        return f"{' '.join(terms[:20])}{' ...' if len(terms) > 20 else ''} >= {self.at_least:g}"
+
+    def violation(self, x: Floats, objective: float) -> float:
+        return float(self.at_least - self.weights @ x[self.tails, self.heads] - self.objective_weight * objective)
+
+
+@dataclass(frozen=True, eq=False)
+class Point:
+    """A solution of the LP at a node of the tree."""
+
+    x: Floats
+    """The value of each arc, as a matrix over the stops and the sink."""
+    objective: float
+    network: Network
+    domain: Domain
+    """What holds for all better tours. Cuts are kept for the whole tree, so they may rely on this alone."""
+    local: Domain
+    """What holds at this node."""
+    min_cut: str = "compiled"
+
+
+class CutFamily(Protocol):
+    """A family with `required = True` also sees every integer point when `cuts` leaves it out."""
+
+    name: str
+
+    def separate(self, point: Point) -> Iterable[Cut]:
+        """Cuts that `point` may violate. The tree drops those it does not, and repeats."""
+        ...

@@ -1,0 +1,54 @@
+"""The built-in cut families by name."""
+
+import inspect
+from collections.abc import Callable, Iterable, Sequence
+from types import SimpleNamespace
+from typing import Any, cast
+
+from tdmip.problem.errors import InputError, unknown
+from tdmip.separation.cut import Cut, CutFamily, Point
+from tdmip.separation.pi import PiCuts
+from tdmip.separation.pi_sigma import PiSigmaCuts
+from tdmip.separation.sigma import SigmaCuts
+from tdmip.separation.subtour import SubtourCuts
+from tdmip.separation.tournament import TournamentCuts
+
+FAMILIES: dict[str, CutFamily] = {
+    family.name: family for family in (SubtourCuts(), PiCuts(), SigmaCuts(), PiSigmaCuts(), TournamentCuts())
+}
+
+
+def chosen_families(choice: Any, default: Sequence[CutFamily], plugged_in: Sequence[CutFamily] = ()) -> list[CutFamily]:
+    """The families meant by `cuts`: names, in a list or separated by commas, and users' own objects."""
+    if choice is None or isinstance(choice, bool):
+        choice = ["none" if choice is False else "default"]
+    elif isinstance(choice, str):
+        choice = [word for word in choice.split(",") if word.strip()]
+    elif not isinstance(choice, list | tuple | set | frozenset):
+        choice = [choice]
+    known = [*FAMILIES.values(), *plugged_in]
+    groups: dict[str, Sequence[CutFamily]] = {"none": [], "default": [*default, *plugged_in], "all": known}
+    groups |= {_spelled(family.name): [family] for family in known}
+    families: dict[str, CutFamily] = {}
+    for entry in sorted(choice, key=str) if isinstance(choice, set | frozenset) else choice:
+        if isinstance(entry, str):
+            name = _spelled(entry)
+            if name not in groups:
+                raise unknown("cut family", entry, groups)
+            families |= {family.name: family for family in groups[name]}
+        elif hasattr(entry, "separate") and hasattr(entry, "name") and not isinstance(entry, type):
+            families[entry.name] = entry
+        elif inspect.isfunction(entry):
+            families[entry.__name__] = cut_family(entry)
+        else:
+            raise InputError(f"{entry!r} is no cut family. Give a function, or an object with name and separate.")
+    return list(families.values())
+
+
+def cut_family(separate: Callable[[Point], Iterable[Cut]]) -> CutFamily:
+    """Make a cut family of a function, under the function's name."""
+    return cast(CutFamily, SimpleNamespace(name=separate.__name__, separate=separate))
+
+
+def _spelled(name: str) -> str:
+    return name.strip().lower().replace("_", "-")

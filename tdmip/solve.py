@@ -1,0 +1,52 @@
+"""Wires an instance and its settings to a method."""
+
+from collections.abc import Callable, Sequence
+from typing import Any
+
+from tdmip.methods.catalogue import chosen_method
+from tdmip.methods.plugging import with_plugins
+from tdmip.methods.rehearsal import compile_once
+from tdmip.methods.running import run_method
+from tdmip.problem.errors import InputError
+from tdmip.problem.instance import Instance
+from tdmip.problem.result import Progress, Result
+from tdmip.run.settings import Settings
+
+
+def solve(
+    instance: Instance,
+    method: Any = "auto",
+    *,
+    time_limit: float | None = None,
+    memory_limit: float | None = None,
+    gap: float = 0.0,
+    target: float | None = None,
+    seed: int = 0,
+    threads: int = 1,
+    initial: Sequence[Any] | None = None,
+    warm_start: bool = True,
+    preprocessing: str = "full",
+    cuts: Any = None,
+    solver: str = "highs",
+    branching: Any = "auto",
+    min_cut: str = "compiled",
+    node_limit: int | None = None,
+    iteration_limit: int | None = None,
+    constraints: Sequence[Any] = (),
+    plugins: Sequence[Any] = (),
+    audit: Sequence[int] | None = None,
+    progress: Callable[[Progress], None] | None = None,
+) -> Result:
+    """Find the best tour and prove it; or, if a limit or Ctrl-C comes first, the best so far and a bound.
+
+    `time_limit` is in seconds, `memory_limit` in megabytes, and `gap` is a fraction. `target` stops at a tour
+    that good. `initial` is a route, or a list of routes, to start from. `progress` is called about ten times a
+    second. docs/solving.md describes every setting. Bad ones raise `InputError`.
+    """
+    arguments = dict(locals())
+    if not isinstance(arguments.pop("instance"), Instance):
+        raise InputError("solve needs an Instance. Get one from tdmip.read(path).")
+    settings = with_plugins(Settings(**arguments))
+    chosen = chosen_method(instance, settings)
+    compile_once(chosen)
+    return run_method(chosen, instance, settings)
