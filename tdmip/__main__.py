@@ -1,0 +1,5 @@
+"""`python -m tdmip`."""
+
+from tdmip.cli.main import main
+
+main()

@@ -1,0 +1,45 @@
+"""The `tdmip` program."""
+
+import sys
+from typing import Annotated
+
+import typer
+
+from tdmip.cli.bench import bench, compare
+from tdmip.cli.export import export
+from tdmip.cli.generate import generate
+from tdmip.cli.solve import solve
+from tdmip.cli.status import BAD_INPUT
+from tdmip.formats.tables import printable
+from tdmip.problem.errors import InputError
+from tdmip.version import __version__
+
+app = typer.Typer(add_completion=False, no_args_is_help=True, pretty_exceptions_enable=False, rich_markup_mode=None)
+for command in (solve, generate, export):
+    app.command()(command)
+for campaign in (bench, compare):
+    app.command(context_settings={"ignore_unknown_options": True})(campaign)
+
+
+def _show_version(wanted: bool) -> None:
+    if wanted:
+        print(f"tdmip {__version__}")
+        raise typer.Exit
+
+
+@app.callback()
+def _options(
+    version: Annotated[bool, typer.Option("--version", callback=_show_version, help="Show the version.")] = False,
+) -> None:
+    """Prove tours optimal for travelling salesman problems in which time matters."""
+
+
+def main() -> None:
+    for stream in (sys.stdout, sys.stderr):
+        if hasattr(stream, "reconfigure"):  # a name that the terminal cannot show must not end the report
+            stream.reconfigure(errors="backslashreplace")
+    try:
+        app(prog_name="tdmip")
+    except InputError as error:
+        print(f"tdmip: {printable(str(error))}", file=sys.stderr)
+        sys.exit(BAD_INPUT)

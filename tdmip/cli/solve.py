@@ -1,0 +1,53 @@
+"""`tdmip solve`."""
+
+from typing import Annotated
+
+from typer import Exit, Option
+
+from tdmip.cli import options
+from tdmip.cli.progress import progress_line
+from tdmip.cli.report import print_json, print_result
+from tdmip.cli.status import exit_status
+from tdmip.formats.tours import read_routes
+from tdmip.methods.catalogue import NAMES
+from tdmip.problem.instance import Instance
+from tdmip.solve import solve as solve_instance
+
+
+@options.reads_instance
+def solve(
+    instance: Instance,
+    method: Annotated[str, Option(help=", ".join(NAMES) + ".")] = "auto",
+    time_limit: options.TimeLimit = None,
+    memory_limit: options.MemoryLimit = None,
+    gap: Annotated[float, Option(help="Stop at this gap; 0.01 is one percent.")] = 0.0,
+    target: Annotated[float | None, Option(help="Stop at a tour this good.")] = None,
+    seed: Annotated[int, Option(help="For the heuristics.")] = 0,
+    threads: Annotated[int, Option(help="Use at most this many.")] = 1,
+    initial: Annotated[str | None, Option(help="A tour to start from: a file, or stops such as 0,3,1,2.")] = None,
+    json: options.Json = False,
+    quiet: options.Quiet = False,
+    warm_start: Annotated[bool, Option(help="Run the heuristics.")] = True,
+    preprocessing: Annotated[str, Option(help="none, paper or full.")] = "full",
+    cuts: Annotated[
+        str | None, Option(help="none, default, all, or families such as subtour,pi,sigma,pi-sigma.")
+    ] = None,
+    solver: Annotated[str, Option(help="highs (our tree), highs-mip, scip, or a Pyomo solver.")] = "highs",
+    branching: Annotated[str, Option(help="auto, suffix, latest-arc or most-fractional.")] = "auto",
+    min_cut: Annotated[str, Option(help="compiled or networkx.")] = "compiled",
+    node_limit: Annotated[int | None, Option(help="Nodes of the tree.")] = None,
+    iteration_limit: Annotated[int | None, Option(help="For a heuristic method.")] = None,
+    plugins: options.Plugins = None,
+    audit: Annotated[str | None, Option(help="A known tour: name the rule or cut that excludes it.")] = None,
+) -> None:
+    """Find the best tour and prove it, or return the best so far with a bound."""
+    settings = {name: value for name, value in locals().items() if name not in ("instance", "json", "quiet")}
+    settings["initial"] = None if initial is None else read_routes(initial, instance)
+    settings["audit"] = None if audit is None else read_routes(audit, instance)[0]
+    with progress_line(quiet) as progress, options.blaming(plugins):
+        result = solve_instance(instance, progress=progress, **settings)
+    if json:
+        print_json(result)
+    else:
+        print_result(instance, result)
+    raise Exit(exit_status(result))

@@ -1,0 +1,1 @@
+"""The generator, benchmark campaigns and comparison tables."""

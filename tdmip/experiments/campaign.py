@@ -1,0 +1,45 @@
+"""Runs the part of an experiment that has no record yet."""
+
+from collections.abc import Callable
+from contextlib import ExitStack, closing
+from dataclasses import replace
+from typing import Any
+
+from tdmip.experiments.cluster import run_on_cluster
+from tdmip.experiments.experiment import Experiment
+from tdmip.experiments.jobs import plan_jobs
+from tdmip.experiments.local import run_locally
+from tdmip.experiments.records import Record, new_record, open_journal
+
+
+class Campaign:
+    """`records` stays readable when `run` is interrupted."""
+
+    def __init__(self, experiment: Experiment) -> None:
+        self._output = experiment.output
+        self.jobs = plan_jobs(experiment)
+        self._records: dict[str, Record] = {}
+
+    @property
+    def records(self) -> list[Record]:
+        """In the experiment's order, and judged by its present reference values."""
+        return [
+            replace(self._records[job.key], value=job.case.value, kind=job.case.kind, group=job.case.group)
+            for job in self.jobs
+            if job.key in self._records
+        ]
+
+    def run(self, processes: int, scheduler: str | None, report: Callable[[Record, int], None]) -> None:
+        """`report` gets each new record, and the number of runs still to end."""
+        with ExitStack() as stack:
+            journal = None if self._output is None else stack.enter_context(open_journal(self._output))
+            self._records = {} if journal is None else {record.key: record for record in journal.records}
+            missing = [job for job in self.jobs if job.key not in self._records]
+            if not missing:
+                return
+            outcomes: Any = run_on_cluster(missing, scheduler) if scheduler else run_locally(missing, processes)
+            for done, (job, outcome) in enumerate(stack.enter_context(closing(outcomes)), start=1):
+                record = self._records[job.key] = new_record(job, outcome)
+                if journal is not None:
+                    journal.add(record)
+                report(record, len(missing) - done)

@@ -1,0 +1,132 @@
+"""An experiment is instances times methods times seeds. It comes from TOML or from the command line."""
+
+import glob
+import re
+import tomllib
+from collections.abc import Callable
+from dataclasses import dataclass, field, replace
+from pathlib import Path
+from typing import Any, TypeVar
+
+from tdmip.experiments.flags import READ_KEYS, SOLVE_KEYS, parse_flags
+from tdmip.experiments.reference import Case, read_table, reference_sheet
+from tdmip.formats.json_data import fields
+from tdmip.formats.text import read_text
+from tdmip.problem import checks
+from tdmip.problem.errors import InputError, located
+
+FORMAT = "tdmip-experiment/1"
+
+Item = TypeVar("Item")
+
+
+@dataclass(frozen=True)
+class Variant:
+    """A method with its settings, under the label that tables show."""
+
+    label: str
+    options: dict[str, Any]
+
+
+@dataclass(frozen=True)
+class Experiment:
+    """`options` apply to every run; a variant's own, and then a case's own, override them."""
+
+    cases: list[Case]
+    variants: list[Variant] = field(default_factory=list)
+    seeds: list[int] = field(default_factory=list)
+    options: dict[str, Any] = field(default_factory=dict)
+    plugins: list[Path] = field(default_factory=list)
+    stop_at_reference: bool = False
+    output: Path | None = None
+
+
+def parse_variant(text: str) -> Variant:
+    """A method's name and any flags, with an optional `label:` in front."""
+    label, colon, rest = text.partition(":")
+    labelled = bool(colon) and "--" not in label
+    with located(f"--method {text!r}"):
+        options, words = parse_flags(rest if labelled else text)
+        if len(words) > 1:
+            raise InputError("it names two methods. Repeat --method for each.")
+    return Variant(label.strip() if labelled else text.strip(), ({"method": words[0]} if words else {}) | options)
+
+
+def selected(items: list[Item], match: str | None, every: int, name_of: Callable[[Item], str]) -> list[Item]:
+    try:
+        pattern = re.compile(match or "")
+    except re.error as error:
+        raise InputError(f"match {match!r} is no regular expression ({error}). Correct it.") from None
+    return [item for item in items if pattern.search(name_of(item))][:: checks.whole(every, "every", 1)]
+
+
+def load_source(path: Path) -> Experiment:
+    """A TOML experiment, a reference table, or one instance file."""
+    with located(str(path)):
+        text = read_text(path)
+        if path.suffix.lower() == ".toml":
+            return _from_toml(text, path)
+    is_table = reference_sheet(text[:10_000]) is not None and not text.lstrip().startswith("{")
+    return Experiment(read_table(path) if is_table else [Case(path, str(path))])
+
+
+def _from_toml(text: str, path: Path) -> Experiment:
+    try:
+        data = tomllib.loads(text)
+    except tomllib.TOMLDecodeError as error:
+        raise InputError(f"this is not valid TOML: {error}. Correct that line.") from None
+    own = ("format", "methods", "seeds", "plugins", "stop_at_reference", "output")
+    fields(data, "the experiment", ("instances",), (*own, *READ_KEYS, *SOLVE_KEYS))
+    if data.get("format", FORMAT) != FORMAT:
+        raise InputError(f"format is {data['format']!r}, and this tdmip reads {FORMAT!r}. Correct it, or upgrade.")
+    folder = path.parent
+    cases = []
+    for index, entry in enumerate(checks.items(data["instances"], "instances")):
+        with located(f"instances[{index}]"):
+            cases += _cases(entry, folder)
+    return Experiment(
+        cases,
+        [_variant(entry, index) for index, entry in enumerate(checks.items(data.get("methods", []), "methods"))],
+        [checks.whole(seed, "a seed") for seed in checks.items(data.get("seeds", []), "seeds")],
+        _options(data, folder),
+        [folder / _text(name, "a plug-in") for name in checks.items(data.get("plugins", []), "plugins")],
+        checks.switch(data.get("stop_at_reference", False), "stop_at_reference"),
+        folder / _text(data.get("output", path.with_suffix(".jsonl").name), "output"),
+    )
+
+
+def _options(entry: dict[str, Any], folder: Path) -> dict[str, Any]:
+    options = {key: value for key, value in entry.items() if key in (*READ_KEYS, *SOLVE_KEYS)}
+    return options | ({"jams": str(folder / _text(options["jams"], "jams"))} if "jams" in options else {})
+
+
+def _text(value: Any, place: str) -> str:
+    if not isinstance(value, str):
+        raise InputError(f"{place} is {checks.shown(value)}. Give text, in quotes.")
+    return value
+
+
+def _cases(entry: Any, folder: Path) -> list[Case]:
+    fields(entry, "the entry", (), ("table", "files", "match", "every", "class", *READ_KEYS))
+    if ("table" in entry) == ("files" in entry):
+        raise InputError("it needs either 'table' or 'files'. Give one of them.")
+    if "table" in entry:
+        cases = read_table(folder / _text(entry["table"], "table"))
+    else:
+        names = glob.glob(_text(entry["files"], "files"), root_dir=folder, recursive=True)  # noqa: PTH207
+        cases = [Case(folder / name, name) for name in sorted(names) if (folder / name).is_file()]
+    cases = selected(cases, _text(entry.get("match", ""), "match"), entry.get("every", 1), lambda case: case.name)
+    if not cases:
+        raise InputError("it matches no instance. Paths count from the experiment's folder.")
+    group, options = _text(entry.get("class", ""), "class"), _options(entry, folder)
+    return [replace(case, options=options | case.options, group=group or case.group) for case in cases]
+
+
+def _variant(entry: Any, index: int) -> Variant:
+    if isinstance(entry, str):
+        return parse_variant(entry)
+    options = dict(fields(entry, f"methods[{index}]", (), ("label", *SOLVE_KEYS)))
+    label = options.pop("label", None) or " ".join(
+        str(value) if key == "method" else f"{key}={value}" for key, value in options.items()
+    )
+    return Variant(_text(label or "auto", f"the label of methods[{index}]"), options)

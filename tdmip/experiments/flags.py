@@ -1,0 +1,70 @@
+"""Reads `tdmip solve` flags where they stand in a table, an experiment or a `--method` argument."""
+
+import argparse
+import shlex
+from collections.abc import Callable, Sequence
+from typing import Any, NamedTuple, NoReturn
+
+from tdmip.problem.errors import InputError, unknown
+
+READ_OPTIONS: dict[str, Callable[[str], Any]] = {"objective": str}
+SOLVE_OPTIONS: dict[str, Callable[[str], Any]] = {
+    "method": str,
+    "time_limit": float,
+    "memory_limit": float,
+    "gap": float,
+    "target": float,
+    "seed": int,
+    "threads": int,
+    "preprocessing": str,
+    "cuts": str,
+    "solver": str,
+    "branching": str,
+    "min_cut": str,
+    "node_limit": int,
+    "iteration_limit": int,
+}
+_READ_SWITCHES = {
+    "--no-return": ("return_to_depot", False),
+    "--return": ("return_to_depot", True),
+    "--ignore-windows": ("ignore_windows", True),
+}
+_SOLVE_SWITCHES = {"--no-warm-start": ("warm_start", False), "--warm-start": ("warm_start", True)}
+
+READ_KEYS = (*READ_OPTIONS, *dict(_READ_SWITCHES.values()))
+SOLVE_KEYS = (*SOLVE_OPTIONS, *dict(_SOLVE_SWITCHES.values()))
+
+
+class Flags(NamedTuple):
+    """Keywords for `read` and `solve`, and the words that are no flags."""
+
+    options: dict[str, Any]
+    words: list[str]
+
+
+class _Parser(argparse.ArgumentParser):
+    def error(self, message: str) -> NoReturn:
+        raise InputError(f"{message}. See 'tdmip solve --help' for the flags.")
+
+
+def parse_flags(given: str | Sequence[str]) -> Flags:
+    parser = _Parser(add_help=False, allow_abbrev=False, argument_default=argparse.SUPPRESS)
+    valued = {"--" + name.replace("_", "-"): kind for name, kind in (READ_OPTIONS | SOLVE_OPTIONS).items()}
+    for flag, kind in valued.items():
+        parser.add_argument(flag, type=kind)
+    for flag, (name, value) in (_READ_SWITCHES | _SOLVE_SWITCHES).items():
+        parser.add_argument(flag, dest=name, action="store_const", const=value)
+    try:
+        words = shlex.split(given) if isinstance(given, str) else list(given)
+    except ValueError:
+        raise InputError(f"a quote is not closed in {given!r}. Close it.") from None
+    options, rest = parser.parse_known_args(words)
+    for word in (word for word in rest if word.startswith("-")):
+        raise unknown("flag", word, [*valued, *_READ_SWITCHES, *_SOLVE_SWITCHES])
+    return Flags(vars(options), rest)
+
+
+def split_options(options: dict[str, Any]) -> tuple[dict[str, Any], dict[str, Any]]:
+    """The keywords for `read`, and those for `solve`."""
+    reading = {key: value for key, value in options.items() if key in READ_KEYS}
+    return reading, {key: value for key, value in options.items() if key not in reading}

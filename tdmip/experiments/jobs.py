@@ -1,0 +1,100 @@
+"""One run of an experiment, packed with its files so that it can run anywhere."""
+
+import hashlib
+import json
+import tempfile
+from collections import Counter
+from dataclasses import dataclass
+from functools import cache
+from pathlib import Path
+from typing import Any
+
+from tdmip.experiments.experiment import Experiment, Variant
+from tdmip.experiments.flags import split_options
+from tdmip.experiments.reference import Case
+from tdmip.formats.files import read
+from tdmip.methods.catalogue import check_settings
+from tdmip.methods.plugging import with_plugins
+from tdmip.problem.errors import InputError, located
+from tdmip.problem.tolerances import REFERENCE
+from tdmip.run.settings import Settings
+from tdmip.solve import solve
+
+
+@dataclass(frozen=True)
+class Job:
+    """`key` changes with the content of any file and with any setting, so a stale record is never reused."""
+
+    key: str
+    case: Case
+    label: str
+    options: dict[str, Any]
+    plugins: tuple[Path, ...]
+
+    @property
+    def files(self) -> list[Path]:
+        return [self.case.path, *self.plugins, *([Path(self.options["jams"])] if "jams" in self.options else [])]
+
+    def parcel(self) -> dict[str, Any]:
+        """Plain data for `run_parcel`."""
+        files = [(path.name, path.read_bytes()) for path in self.files]
+        return {"files": files, "plugins": len(self.plugins), "options": self.options}
+
+
+def plan_jobs(experiment: Experiment) -> list[Job]:
+    """Checks every variant's settings first: a mistake should not cost a row for each instance."""
+    variants = experiment.variants or [Variant(experiment.options.get("method", "auto"), {})]
+    for label in (label for label, count in Counter(variant.label for variant in variants).items() if count > 1):
+        raise InputError(f"two methods have the label {label!r}. Give each its own.")
+    plugins = tuple(experiment.plugins)
+    for variant in variants:
+        with located(f"method {variant.label!r}"):
+            _, solving = split_options(experiment.options | variant.options)
+            check_settings(with_plugins(Settings(**solving, plugins=plugins)))
+    digest = cache(_digest)
+    jobs = {}
+    for case in experiment.cases:
+        for variant in variants:
+            for seed in [{"seed": seed} for seed in experiment.seeds] or [{}]:
+                options = {"seed": 0} | experiment.options | variant.options | case.options | seed
+                if experiment.stop_at_reference and case.value is not None:
+                    options["target"] = case.value + REFERENCE
+                files = Job("", case, variant.label, options, plugins).files
+                identity = [case.name, variant.label, _comparable(options), [digest(path) for path in files]]
+                key = hashlib.sha256(json.dumps(identity, sort_keys=True).encode()).hexdigest()[:24]
+                jobs[key] = Job(key, case, variant.label, options, plugins)
+    return list(jobs.values())
+
+
+def _comparable(options: dict[str, Any]) -> dict[str, Any]:
+    """60 and 60.0 are one setting, and a jam file counts by its content."""
+    return {
+        key: int(value) if isinstance(value, float) and value.is_integer() else value
+        for key, value in options.items()
+        if key != "jams"
+    }
+
+
+def _digest(path: Path) -> str:
+    with located(str(path)):
+        try:
+            return hashlib.sha256(path.read_bytes()).hexdigest()
+        except OSError as error:
+            raise InputError(f"cannot be read ({error.strerror}). Check the path.") from None
+
+
+def run_parcel(parcel: dict[str, Any], scratch: Path) -> dict[str, Any]:
+    """Unpack the files, solve, and return the `stops` and the `result` for the record."""
+    paths = []
+    for name, content in parcel["files"]:
+        paths.append(Path(tempfile.mkdtemp(dir=scratch)) / name)
+        paths[-1].write_bytes(content)
+    reading, solving = split_options(parcel["options"])
+    if "jams" in reading:
+        reading["jams"] = paths[-1]
+    try:
+        instance = read(paths[0], **reading)
+        result = solve(instance, **solving, plugins=paths[1 : 1 + parcel["plugins"]])
+    except InputError as error:
+        raise InputError(str(error).replace(str(paths[0]), paths[0].name)) from None
+    return {"stops": len(instance.stops), "result": result.to_dict()}

@@ -1,0 +1,143 @@
+"""The record of a run, and the file that holds a campaign's records, a line each."""
+
+import json
+import os
+import sys
+from collections.abc import Iterator
+from contextlib import contextmanager
+from dataclasses import dataclass, field
+from datetime import UTC, datetime
+from pathlib import Path
+from typing import IO, Any
+
+from tdmip.experiments.jobs import Job
+from tdmip.experiments.reference import is_reached, is_wrong
+from tdmip.problem.errors import InputError, located
+from tdmip.problem.result import Result, Status
+
+FORMAT = "tdmip-run/1"
+_OPENING = f'{{"format": "{FORMAT}"'.encode()
+
+
+@dataclass(frozen=True)
+class Record:
+    """`outcome` is done, refused, crash, out_of_time or out_of_memory. Only the first has a `result`."""
+
+    key: str
+    instance: str
+    label: str
+    settings: dict[str, Any]
+    outcome: str
+    finished: str
+    value: float | None = None
+    kind: str = "unknown"
+    group: str | None = None
+    stops: int | None = None
+    result: Result | None = None
+    error: str | None = None
+    peak_mb: int | None = None
+    versions: dict[str, str] = field(default_factory=dict)
+    machine: dict[str, Any] = field(default_factory=dict)
+
+    @property
+    def proved(self) -> bool:
+        return self.result is not None and self.result.status in (Status.OPTIMAL, Status.INFEASIBLE)
+
+    @property
+    def reached(self) -> bool:
+        return self.result is not None and is_reached(self.result, self.value, self.kind)
+
+    @property
+    def wrong(self) -> bool:
+        return self.result is not None and is_wrong(self.result, self.value, self.kind)
+
+    def to_line(self) -> bytes:
+        result = None if self.result is None else self.result.to_dict()
+        return json.dumps({"format": FORMAT, **vars(self), "result": result}).encode() + b"\n"
+
+
+def new_record(job: Job, outcome: dict[str, Any]) -> Record:
+    now, case = datetime.now(UTC).isoformat(timespec="seconds"), job.case
+    known = {"key": job.key, "instance": case.name, "label": job.label, "settings": job.options}
+    return _record(known | {"value": case.value, "kind": case.kind, "group": case.group, "finished": now} | outcome)
+
+
+def _record(data: dict[str, Any]) -> Record:
+    result = data.get("result")
+    data["result"] = None if result is None else Result.from_dict(result)
+    return Record(**data)
+
+
+def read_records(path: Path) -> list[Record]:
+    """A last line that a kill cut short is passed over."""
+    with located(str(path)):
+        try:
+            return _parse(path.read_bytes())[0]
+        except OSError as error:
+            raise InputError(f"cannot be read ({error.strerror}). Check the path.") from None
+
+
+def _parse(content: bytes) -> tuple[list[Record], int]:
+    """The records, and the length of the content without a torn last line."""
+    records: dict[str, Record] = {}
+    lines = content.split(b"\n")
+    for number, line in enumerate(lines, start=1):
+        if not line.strip():
+            continue
+        try:
+            data = json.loads(line)
+        except ValueError:
+            if number == len(lines) and _OPENING.startswith(line[: len(_OPENING)].rstrip(b"\0")):
+                return list(records.values()), len(content) - len(line)
+            data = None
+        if not isinstance(data, dict) or data.pop("format", None) != FORMAT:
+            raise InputError(f"line {number} is not a {FORMAT} record. Name another file, or upgrade tdmip.")
+        try:
+            with located(f"line {number}"):
+                records[data["key"]] = _record(data)
+        except (TypeError, KeyError):
+            raise InputError(f"line {number}: the record is damaged. Delete the line to repeat its run.") from None
+    return list(records.values()), len(content)
+
+
+class Journal:
+    """Appends records; each is on disk before the next is taken."""
+
+    def __init__(self, file: IO[bytes]) -> None:
+        self._file = file
+        file.seek(0)
+        content = file.read()
+        self.records, length = _parse(content)
+        file.truncate(length)
+        if length > 0 and not content[:length].endswith(b"\n"):
+            file.write(b"\n")
+
+    def add(self, record: Record) -> None:
+        self._file.write(record.to_line())
+        self._file.flush()
+        os.fsync(self._file.fileno())
+
+
+@contextmanager
+def open_journal(path: Path) -> Iterator[Journal]:
+    try:
+        file = path.open("a+b")
+    except OSError as error:
+        raise InputError(f"{path}: cannot be written ({error.strerror}). Check that the folder exists.") from None
+    with file:
+        with located(str(path)):
+            _lock(file)
+            journal = Journal(file)
+        yield journal
+
+
+def _lock(file: IO[bytes]) -> None:
+    if sys.platform != "win32":
+        import fcntl
+
+        try:
+            fcntl.flock(file, fcntl.LOCK_EX | fcntl.LOCK_NB)
+        except BlockingIOError:
+            raise InputError("another campaign is writing to this file. Wait for it, or name another.") from None
+        except OSError:
+            return  # some network file systems have no locks

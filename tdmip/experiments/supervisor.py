@@ -1,0 +1,120 @@
+"""A process that runs each parcel it is sent in a child of its own, within the parcel's limits.
+
+It loads the compiled code and the solvers once and forks, so isolation costs milliseconds a run.
+Run as `python -m tdmip.experiments.supervisor`; parcels and outcomes are pickles on its standard streams.
+"""
+
+import multiprocessing
+import os
+import pickle
+import platform
+import signal
+import sys
+import tempfile
+import time
+from contextlib import suppress
+from functools import cache
+from importlib import metadata
+from multiprocessing.connection import Connection
+from pathlib import Path
+from typing import Any
+
+import psutil
+
+from tdmip.experiments.jobs import run_parcel
+from tdmip.methods.rehearsal import load_kernels
+from tdmip.problem.errors import InputError
+from tdmip.version import __version__
+
+_POLL_SECONDS = 0.02
+_GRACE_SECONDS = 10.0
+_PACKAGES = ("highspy", "pyomo", "numba", "numpy", "networkx", "pyscipopt")
+
+
+def serve() -> None:
+    signal.signal(signal.SIGINT, signal.SIG_IGN)  # the owner decides what Ctrl-C ends
+    answers = os.fdopen(os.dup(sys.stdout.fileno()), "wb")
+    os.dup2(sys.stderr.fileno(), sys.stdout.fileno())  # a plug-in's print must not reach the pickles
+    owner = psutil.Process(os.getppid())
+    with suppress(EOFError, BrokenPipeError, pickle.UnpicklingError):
+        while True:
+            parcel = pickle.load(sys.stdin.buffer)
+            load_kernels(parcel["options"].get("method", "auto"))
+            with tempfile.TemporaryDirectory(prefix="tdmip-") as scratch:
+                outcome = _supervise(parcel, Path(scratch), owner)
+            pickle.dump(outcome | _provenance(), answers)
+            answers.flush()
+
+
+def _supervise(parcel: dict[str, Any], scratch: Path, owner: psutil.Process) -> dict[str, Any]:
+    context: Any = multiprocessing.get_context("fork" if sys.platform == "linux" else "spawn")
+    receiver, sender = context.Pipe(duplex=False)
+    child = context.Process(target=_work, args=(parcel, scratch, sender))
+    child.start()
+    sender.close()
+    options, process, start, peak = parcel["options"], psutil.Process(child.pid), time.monotonic(), 0.0
+    seconds = 1.1 * options.get("time_limit", float("inf")) + _GRACE_SECONDS
+    outcome: dict[str, Any] | None = None
+    while outcome is None:
+        with suppress(psutil.Error):
+            peak = max(peak, process.memory_info().rss / 2**20)
+        if peak > options.get("memory_limit", float("inf")):
+            outcome = {"outcome": "out_of_memory", "error": f"stopped at {peak:.0f} MB"}
+        elif time.monotonic() - start > seconds or not _is_alive(owner):
+            outcome = {"outcome": "out_of_time", "error": f"stopped after {time.monotonic() - start:.0f} s"}
+        elif receiver.poll(_POLL_SECONDS):
+            try:
+                outcome = receiver.recv()
+            except EOFError:
+                child.join()
+                outcome = {"outcome": "crash", "error": f"the process ended with status {child.exitcode}"}
+    with suppress(psutil.Error):
+        for descendant in process.children(recursive=True):
+            descendant.kill()
+    child.kill()
+    child.join()
+    return outcome | {"peak_mb": round(peak)}
+
+
+def _is_alive(process: psutil.Process) -> bool:
+    try:
+        return process.is_running() and process.status() != psutil.STATUS_ZOMBIE
+    except psutil.Error:
+        return False
+
+
+def _work(parcel: dict[str, Any], scratch: Path, sender: Connection) -> None:
+    try:
+        sender.send({"outcome": "done", **run_parcel(parcel, scratch)})
+    except InputError as error:
+        sender.send({"outcome": "refused", "error": str(error)})
+    except Exception as error:
+        sender.send({"outcome": "crash", "error": f"{type(error).__name__}: {error}"})
+
+
+@cache
+def _provenance() -> dict[str, Any]:
+    versions = {"tdmip": __version__, "python": platform.python_version()}
+    for package in _PACKAGES:
+        with suppress(metadata.PackageNotFoundError):
+            versions[package] = metadata.version(package)
+    machine = {
+        "host": platform.node(),
+        "system": platform.platform(),
+        "processor": _processor(),
+        "cores": os.cpu_count(),
+        "memory_mb": psutil.virtual_memory().total // 2**20,
+    }
+    return {"versions": versions, "machine": machine}
+
+
+def _processor() -> str:
+    with suppress(OSError):
+        for line in Path("/proc/cpuinfo").read_text().splitlines():
+            if line.startswith("model name"):
+                return line.partition(":")[2].strip()
+    return platform.processor() or platform.machine()
+
+
+if __name__ == "__main__":
+    serve()

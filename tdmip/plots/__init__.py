@@ -1,0 +1,1 @@
+"""Pictures. They need matplotlib, and draw on the caller's axes."""

@@ -1,0 +1,67 @@
+"""Every formulation under every installed solver, against enumeration."""
+
+from functools import cache
+
+import pytest
+
+import tdmip
+from tdmip.experiments.reference import read_table
+from tdmip.methods.catalogue import FORMULATION_NAMES
+from tests.support.instances import CASES, random_instance
+from tests.support.oracles import assert_proved, optimum
+
+SOLVERS = ["highs", "highs-mip", "scip", "appsi_highs", "cbc", "glpk"]
+OBJECTIVES = {
+    "ttbf": ["makespan", "duration", "travel_time"],
+    "ttbf-paper": ["makespan", "duration", "travel_time"],
+    "lbf": ["makespan", "travel_time"],
+    "lbf-paper": ["makespan", "travel_time"],
+}
+
+
+@cache
+def solved(seed, size, objective):
+    instance = random_instance(seed, size, objective=objective, windows=1 + seed % 3)
+    return instance, optimum(instance)
+
+
+def test_the_contract_covers_every_formulation():
+    assert set(OBJECTIVES) == set(FORMULATION_NAMES)
+
+
+@pytest.mark.parametrize("warm_start", [False, True])
+@pytest.mark.parametrize(
+    ("method", "solver"), [(m, s) for m in OBJECTIVES for s in SOLVERS if not m.startswith("lbf") or s in SOLVERS[:3]]
+)
+def test_the_model_and_its_solver_prove_the_optimum(method, solver, warm_start):
+    for seed in range(8):
+        objectives = OBJECTIVES[method]
+        instance, best = solved(seed + 8 * warm_start, 5, objectives[seed % len(objectives)])
+        try:
+            result = tdmip.solve(instance, method, solver=solver, warm_start=warm_start, preprocessing="none")
+        except tdmip.InputError as error:
+            if "is not installed" not in str(error):
+                raise
+            pytest.skip(str(error))
+        assert_proved(result, best)
+
+
+@pytest.mark.parametrize("level", ["none", "paper", "full"])
+@pytest.mark.parametrize(
+    ("method", "objective"), [(m, o) for m in OBJECTIVES if "paper" not in m for o in OBJECTIVES[m]]
+)
+def test_our_tree_proves_the_options_in_combination(method, objective, level):
+    for seed in range(100, 124):
+        instance, best = solved(seed, 6, objective)
+        assert_proved(tdmip.solve(instance, method, warm_start=seed % 5 == 0, preprocessing=level), best)
+
+
+@pytest.mark.parametrize("bare", [False, True])
+@pytest.mark.parametrize(
+    "case",
+    [c for c in read_table(CASES / "reference.csv") if c.name[:5] not in ("fleet", "posit")],
+    ids=lambda c: c.name,
+)
+def test_the_cases_that_fix_the_format(case, bare):
+    settings = {"warm_start": False, "preprocessing": "none"} if bare else {}
+    assert_proved(tdmip.solve(tdmip.read(case.path), "ttbf", **settings), case.value)
