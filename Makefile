@@ -4,7 +4,7 @@ BIN := .venv/bin
 .PHONY: run test lint clean
 
 run: .venv/installed
-	$(BIN)/tdmip solve data/rush-hour-20.json --method ttbf
+	$(BIN)/tdmip solve data/rush-hour-20.json --method ttbf --no-relaxation
 
 test: .venv/installed-test
 	$(BIN)/pytest --numprocesses 2

@@ -1,23 +1,29 @@
 """Exact and heuristic solvers for travelling salesman problems in which time matters."""
 
 from tdmip.experiments.generator import generate
+from tdmip.formats.builder import Builder
 from tdmip.formats.files import read, write
+from tdmip.formats.results import read_result, write_result
+from tdmip.methods.evaluation import Evaluation, evaluate
 from tdmip.methods.exporting import build_model, export
 from tdmip.problem.errors import InputError, TourExcludedError
 from tdmip.problem.instance import Instance, Objective
 from tdmip.problem.replay import Visit
 from tdmip.problem.result import Progress, Result, Status, StopReason
 from tdmip.problem.stop import Stop, Window
-from tdmip.problem.travel import ConstantTravel, PiecewiseTravel, SpeedTravel, StepTravel
-from tdmip.solve import solve
+from tdmip.problem.travel import ConstantTravel, PiecewiseTravel, PositionTravel, SpeedTravel, StepTravel
+from tdmip.solve import bound, solve
 from tdmip.version import __version__
 
 __all__ = [
+    "Builder",
     "ConstantTravel",
+    "Evaluation",
     "InputError",
     "Instance",
     "Objective",
     "PiecewiseTravel",
+    "PositionTravel",
     "Progress",
     "Result",
     "SpeedTravel",
@@ -29,10 +35,14 @@ __all__ = [
     "Visit",
     "Window",
     "__version__",
+    "bound",
     "build_model",
+    "evaluate",
     "export",
     "generate",
     "read",
+    "read_result",
     "solve",
     "write",
+    "write_result",
 ]

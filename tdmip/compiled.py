@@ -19,11 +19,15 @@ from typing import Any, TypeVar
 
 import numba
 import numpy as np
+from numba.cpython.unsafe.numbers import trailing_zeros
 
 Function = TypeVar("Function", bound=Callable[..., Any])
 
 as_int: Any = np.int64
 """Wraps a constant that a kernel passes on. numba would otherwise compile the callee once for each value."""
+
+lowest_bit: Any = trailing_zeros
+"""In a kernel, the place of the lowest bit that is set."""
 
 _PACKAGE = Path(__file__).parent
 
@@ -52,7 +56,7 @@ def inline(function: Function) -> Function:
 
 
 def _jit(function: Function, **options: bool) -> Function:
-    return numba.njit(_nrt=False, no_cfunc_wrapper=True, error_model="numpy", **options)(function)
+    return numba.njit(_nrt=False, nogil=True, no_cfunc_wrapper=True, error_model="numpy", **options)(function)
 
 
 @cache

@@ -1,9 +1,12 @@
 """Wires an instance and its settings to a method."""
 
 from collections.abc import Callable, Sequence
+from dataclasses import replace
 from typing import Any
 
+from tdmip.methods.aftermath import follow_up
 from tdmip.methods.catalogue import chosen_method
+from tdmip.methods.evaluation import evaluate
 from tdmip.methods.plugging import with_plugins
 from tdmip.methods.rehearsal import compile_once
 from tdmip.methods.running import run_method
@@ -25,7 +28,9 @@ def solve(
     threads: int = 1,
     initial: Sequence[Any] | None = None,
     warm_start: bool = True,
+    heuristic: str = "auto",
     preprocessing: str = "full",
+    relaxation: bool = True,
     cuts: Any = None,
     solver: str = "highs",
     branching: Any = "auto",
@@ -35,6 +40,9 @@ def solve(
     constraints: Sequence[Any] = (),
     plugins: Sequence[Any] = (),
     audit: Sequence[int] | None = None,
+    verify: bool = False,
+    explain: bool = True,
+    checkpoint: Callable[[Result], None] | None = None,
     progress: Callable[[Progress], None] | None = None,
 ) -> Result:
     """Find the best tour and prove it; or, if a limit or Ctrl-C comes first, the best so far and a bound.
@@ -48,5 +56,26 @@ def solve(
         raise InputError("solve needs an Instance. Get one from tdmip.read(path).")
     settings = with_plugins(Settings(**arguments))
     chosen = chosen_method(instance, settings)
-    compile_once(chosen)
-    return run_method(chosen, instance, settings)
+    compile_once(chosen.kernels)
+    return follow_up(run_method(chosen, instance, settings), instance, settings)
+
+
+def bound(
+    instance: Instance, *, time_limit: float | None = 60.0, tour: Sequence[Any] | None = None, **settings: Any
+) -> Result:
+    """The best bound in the time given. Other keywords are those of `solve`.
+
+    With a `tour` from any solver, `statistics` also has its `tour_objective`, and `tour_above_optimum`: the
+    share by which it can at most exceed the optimum, or None if the bound is zero.
+    """
+    if tour is None:
+        return solve(instance, time_limit=time_limit, **settings)
+    given = evaluate(instance, tour)
+    if given.objective is None or not given.feasible:
+        raise InputError(f"the tour is not feasible: {given.violations[0]}. 'tdmip check' lists every violation.")
+    result = solve(instance, time_limit=time_limit, initial=tour, **settings)
+    excess = max(given.objective - (result.bound or 0.0), 0.0)
+    above = excess / result.bound if result.bound else None if excess else 0.0
+    return replace(
+        result, statistics=result.statistics | {"tour_objective": given.objective, "tour_above_optimum": above}
+    )

@@ -7,13 +7,14 @@ import pytest
 import tdmip
 from tdmip.experiments.reference import read_table
 from tdmip.methods.catalogue import FORMULATION_NAMES
-from tests.support.instances import CASES, random_instance
+from tests.support.instances import CASES, layered_instance, random_instance
 from tests.support.oracles import assert_proved, optimum
 
 SOLVERS = ["highs", "highs-mip", "scip", "appsi_highs", "cbc", "glpk"]
 OBJECTIVES = {
-    "ttbf": ["makespan", "duration", "travel_time"],
-    "ttbf-paper": ["makespan", "duration", "travel_time"],
+    "ttbf": ["makespan", "duration", "travel_time", "latency"],
+    "ttbf-paper": ["makespan", "duration", "travel_time", "latency"],
+    "layered": ["layered"],
     "lbf": ["makespan", "travel_time"],
     "lbf-paper": ["makespan", "travel_time"],
 }
@@ -21,7 +22,10 @@ OBJECTIVES = {
 
 @cache
 def solved(seed, size, objective):
-    instance = random_instance(seed, size, objective=objective, windows=1 + seed % 3)
+    by_position = objective == "layered"
+    instance = (
+        layered_instance(seed, size) if by_position else random_instance(seed, size, None, objective, 1 + seed % 3)
+    )
     return instance, optimum(instance)
 
 
@@ -38,7 +42,9 @@ def test_the_model_and_its_solver_prove_the_optimum(method, solver, warm_start):
         objectives = OBJECTIVES[method]
         instance, best = solved(seed + 8 * warm_start, 5, objectives[seed % len(objectives)])
         try:
-            result = tdmip.solve(instance, method, solver=solver, warm_start=warm_start, preprocessing="none")
+            result = tdmip.solve(
+                instance, method, solver=solver, warm_start=warm_start, preprocessing="none", explain=False
+            )
         except tdmip.InputError as error:
             if "is not installed" not in str(error):
                 raise
@@ -53,15 +59,12 @@ def test_the_model_and_its_solver_prove_the_optimum(method, solver, warm_start):
 def test_our_tree_proves_the_options_in_combination(method, objective, level):
     for seed in range(100, 124):
         instance, best = solved(seed, 6, objective)
-        assert_proved(tdmip.solve(instance, method, warm_start=seed % 5 == 0, preprocessing=level), best)
+        assert_proved(tdmip.solve(instance, method, warm_start=seed % 5 == 0, preprocessing=level, explain=False), best)
 
 
-@pytest.mark.parametrize("bare", [False, True])
-@pytest.mark.parametrize(
-    "case",
-    [c for c in read_table(CASES / "reference.csv") if c.name[:5] not in ("fleet", "posit")],
-    ids=lambda c: c.name,
-)
-def test_the_cases_that_fix_the_format(case, bare):
-    settings = {"warm_start": False, "preprocessing": "none"} if bare else {}
-    assert_proved(tdmip.solve(tdmip.read(case.path), "ttbf", **settings), case.value)
+@pytest.mark.parametrize("settings", [{}, {"warm_start": False}, {"warm_start": False, "preprocessing": "none"}])
+@pytest.mark.parametrize("case", read_table(CASES / "reference.csv"), ids=lambda case: case.name)
+def test_the_cases_that_fix_the_format(case, settings):
+    instance = tdmip.read(case.path)
+    for method in ("auto", "layered" if instance.is_layered else "ttbf"):
+        assert_proved(tdmip.solve(instance, method, explain=False, **settings), case.value)

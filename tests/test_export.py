@@ -4,7 +4,7 @@ import highspy
 import pytest
 
 import tdmip
-from tests.support.instances import CASES, random_instance
+from tests.support.instances import CASES, layered_instance, random_instance
 from tests.support.oracles import optimum
 
 
@@ -45,3 +45,10 @@ def test_the_lbf_is_called_a_relaxation(cli, tmp_path):
     assert "a relaxation" in ran.out
     assert "a relaxation" in (tmp_path / "model.lp").read_text().splitlines()[0]
     assert value_of_file(tmp_path / "model.lp").expected <= 398.28 + 1e-6
+
+
+@pytest.mark.parametrize("seed", range(15))
+def test_the_layered_model_is_complete(tmp_path, seed):
+    instance = layered_instance(seed, 5)
+    tdmip.export(tdmip.build_model(instance, "layered"), tmp_path / "model.lp")
+    assert optimum(instance) == value_of_file(tmp_path / "model.lp")

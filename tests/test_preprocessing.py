@@ -26,7 +26,7 @@ def holds(network, domain, route, value):
     )
 
 
-@pytest.mark.parametrize("objective", ["makespan", "duration", "travel_time"])
+@pytest.mark.parametrize("objective", ["makespan", "duration", "travel_time", "latency"])
 @pytest.mark.parametrize("seed", range(50))
 def test_each_rule_keeps_every_tour_within_the_cutoff(seed, objective):
     instance = random_instance(seed, 6, objective=objective, windows=1 + seed % 3)

@@ -5,7 +5,8 @@ import math
 import pytest
 
 from tdmip import ConstantTravel, InputError, Instance, PiecewiseTravel, SpeedTravel, StepTravel, Stop
-from tdmip.problem.replay import complete_route, replay
+from tdmip.problem.replay import replay
+from tdmip.problem.routes import complete_routes
 from tests.support.instances import line_instance, random_instance
 from tests.support.oracles import all_routes, end_by_ticks
 
@@ -63,10 +64,10 @@ def test_makespan_equals_trying_every_whole_time(seed):
 
 @pytest.mark.parametrize("stops", [[2, 1, 4, 3], [0, 2, 1, 4, 3], [0, 2, 1, 4, 3, 0]])
 def test_the_depot_may_be_left_out_of_a_route(stops):
-    assert complete_route(line_instance(), stops) == [0, 2, 1, 4, 3, 0]
+    assert complete_routes(line_instance(), stops) == [[0, 2, 1, 4, 3, 0]]
 
 
 @pytest.mark.parametrize(("stops", "fault"), [([1, 2, 3], "misses stop 4"), ([1, 1, 2, 3, 4], "repeats stop 1")])
 def test_an_incomplete_route_is_refused(stops, fault):
     with pytest.raises(InputError, match=fault):
-        complete_route(line_instance(), stops)
+        complete_routes(line_instance(), stops)

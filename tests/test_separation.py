@@ -8,6 +8,7 @@ import pytest
 from tdmip import ConstantTravel, Instance, Stop
 from tdmip.network.build import build_network
 from tdmip.network.decomposition import decompose
+from tdmip.network.stages import build_stages
 from tdmip.preprocessing.domain import whole_domain
 from tdmip.preprocessing.preprocessor import Preprocessor
 from tdmip.separation.cut import Point
@@ -98,3 +99,21 @@ def test_the_compiled_minimum_cut_agrees_with_networkx(seed):
     ours, theirs = (light_cuts(x, sources, targets, removed, backend) for backend in BACKENDS)
     assert len(ours[0]) > 0
     assert all(np.array_equal(a, b) for a, b in zip(ours, theirs, strict=True))
+
+
+@pytest.mark.parametrize(("name", "path"), [("two-cycle", [0, 1, 2, 1, 3, 5]), ("layered-flow", [0, 1, 2, 3, 1, 5])])
+def test_a_cycle_in_the_layered_graph_is_cut_and_no_tour_is(name, path):
+    instance = line_instance(objective="latency")
+
+    def layered_point(paths):
+        y = np.zeros((5, 6, 6))
+        for stops in paths:
+            y[range(5), stops[:-1], stops[1:]] += 1 / len(paths)
+        return replace(point_of(instance, paths), y=y, stages=build_stages(instance))
+
+    point = layered_point([path, [0, 4, 3, 2, 4, 5]])
+    cuts = [cut for cut in FAMILIES[name].separate(point) if cut.violation(point.x, 0.0, point.y) > 0.1]
+    assert cuts
+    for route, _ in feasible_routes(instance):
+        tour = layered_point([[*route[:-1], 5]])
+        assert all(cut.violation(tour.x, 0.0, tour.y) <= 0 for cut in cuts)

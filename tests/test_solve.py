@@ -13,7 +13,7 @@ from tdmip.problem.replay import replay
 from tests.support.instances import ROOT, hard_instance, line_instance
 from tests.support.oracles import assert_proved
 
-METHODS = ["auto", "ttbf", "lbf", "gvns"]
+METHODS = ["auto", "ttbf", "lbf", "gvns", "tabu-vns", "annealing"]
 
 
 @pytest.mark.parametrize("method", METHODS)
@@ -31,7 +31,9 @@ def test_no_time_at_all_is_unknown_and_not_infeasible():
     assert (result.status, result.stop_reason, result.routes) == (Status.UNKNOWN, StopReason.TIME_LIMIT, [])
 
 
-@pytest.mark.parametrize(("method", "solver"), [("gvns", "highs"), ("ttbf", "highs"), ("ttbf", "highs-mip")])
+@pytest.mark.parametrize(
+    ("method", "solver"), [("gvns", "highs"), ("ttbf", "highs"), ("ttbf", "highs-mip"), ("ttbf", "scip")]
+)
 def test_ctrl_c_returns_the_best_so_far(method, solver):
     handler, sent = signal.getsignal(signal.SIGINT), []
 
@@ -58,7 +60,15 @@ def test_a_target_stops_at_the_first_tour_that_good():
     assert (result.status, result.stop_reason) == (Status.FEASIBLE, StopReason.TARGET)
 
 
-@pytest.mark.parametrize(("method", "limit"), [("gvns", {"iteration_limit": 30}), ("ttbf", {"node_limit": 15})])
+@pytest.mark.parametrize(
+    ("method", "limit"),
+    [
+        ("gvns", {"iteration_limit": 30}),
+        ("ttbf", {"node_limit": 15, "relaxation": False}),
+        ("labelling", {"node_limit": 9000}),
+        *((name, {"iteration_limit": 300}) for name in ("tabu-vns", "annealing", "threshold", "rvns")),
+    ],
+)
 def test_the_same_seed_and_limit_give_the_same_result(method, limit):
     instance = hard_instance(22)
     first, second = (tdmip.solve(instance, method, seed=7, **limit) for _ in range(2))

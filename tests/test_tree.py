@@ -36,7 +36,9 @@ def test_the_bound_is_valid_wherever_the_tree_stops(seed):
 @pytest.mark.parametrize("seed", range(12))
 def test_remembered_suffixes_lose_no_optimum(seed):
     instance = tdmip.generate(11, seed=seed, window_width=400, congestion=0.8)
-    assert_proved(tdmip.solve(instance, "ttbf", warm_start=False, cuts="none"), makespan_by_subsets(instance))
+    assert_proved(
+        tdmip.solve(instance, "ttbf", warm_start=False, relaxation=False, cuts="none"), makespan_by_subsets(instance)
+    )
 
 
 @pytest.mark.parametrize("rule", RULES)
@@ -55,7 +57,7 @@ def test_subtours_at_one_address_are_cut_even_with_all_cuts_off():
 
 def test_each_family_can_be_switched_off_and_has_its_statistics():
     instance = tdmip.generate(12, seed=2, window_width=200)
-    result = tdmip.solve(instance, "ttbf", warm_start=False, cuts=["subtour", "sigma"], node_limit=5)
+    result = tdmip.solve(instance, "ttbf", warm_start=False, relaxation=False, cuts=["subtour", "sigma"], node_limit=5)
     families = result.statistics["cut_families"]
     assert set(families) == {"subtour", "sigma"}
     assert sum(family["cuts"] for family in families.values()) == result.statistics["cuts"] > 0
@@ -63,7 +65,10 @@ def test_each_family_can_be_switched_off_and_has_its_statistics():
 
 def test_networkx_gives_the_same_search():
     instance = tdmip.generate(10, seed=3, window_width=200)
-    ours, theirs = (tdmip.solve(instance, "ttbf", warm_start=False, min_cut=name) for name in ("compiled", "networkx"))
+    ours, theirs = (
+        tdmip.solve(instance, "ttbf", warm_start=False, relaxation=False, min_cut=name)
+        for name in ("compiled", "networkx")
+    )
     assert (ours.routes, ours.statistics["cuts"]) == (theirs.routes, theirs.statistics["cuts"])
 
 

@@ -54,11 +54,17 @@ def collect(
         records or base.output,
     )
     campaign = Campaign(experiment)
+    interrupted = run_campaign(campaign, jobs, scheduler, quiet)
+    return saved + campaign.records, interrupted
+
+
+def run_campaign(campaign: Campaign, jobs: int, scheduler: str | None, quiet: bool) -> bool:
+    """Returns whether Ctrl-C cut it short."""
     try:
-        campaign.run(jobs, scheduler, lambda record, left: None if quiet else _log(f"[{left} left]", record))
+        campaign.run(jobs, scheduler, lambda record, left: None if quiet else log_record(f"[{left} left]", record))
     except KeyboardInterrupt:
-        return saved + campaign.records, True
-    return saved + campaign.records, False
+        return True
+    return False
 
 
 def _merged(parts: list[Experiment]) -> Experiment:
@@ -68,7 +74,7 @@ def _merged(parts: list[Experiment]) -> Experiment:
     return replace((whole or parts)[0], cases=[case for part in parts for case in part.cases])
 
 
-def _log(prefix: str, record: Record) -> None:
+def log_record(prefix: str, record: Record) -> None:
     result, outcome = record.result, f"{record.outcome}: {record.error}"
     if result is not None:
         figures = {"objective": result.objective, "bound": result.bound, "reference": record.value}
@@ -91,7 +97,7 @@ def finish(
         write(table)
     faults = [record for record in runs if record.wrong or record.result is None]
     for record in faults:
-        _log("WRONG" if record.wrong else "FAILED", record)
+        log_record("WRONG" if record.wrong else "FAILED", record)
     raise Exit(status.INTERRUPTED if interrupted else status.FAILURE if faults else status.SUCCESS)
 
 

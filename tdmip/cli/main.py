@@ -6,8 +6,11 @@ from typing import Annotated
 import typer
 
 from tdmip.cli.bench import bench, compare
+from tdmip.cli.bound import bound
 from tdmip.cli.export import export
 from tdmip.cli.generate import generate
+from tdmip.cli.inspection import check, convert, info, schema
+from tdmip.cli.plot import plot
 from tdmip.cli.solve import solve
 from tdmip.cli.status import BAD_INPUT
 from tdmip.formats.tables import printable
@@ -15,7 +18,7 @@ from tdmip.problem.errors import InputError
 from tdmip.version import __version__
 
 app = typer.Typer(add_completion=False, no_args_is_help=True, pretty_exceptions_enable=False, rich_markup_mode=None)
-for command in (solve, generate, export):
+for command in (solve, bound, check, info, plot, convert, schema, generate, export):
     app.command()(command)
 for campaign in (bench, compare):
     app.command(context_settings={"ignore_unknown_options": True})(campaign)

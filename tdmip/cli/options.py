@@ -12,7 +12,6 @@ from typer import Argument, Option
 from tdmip.formats.files import read
 from tdmip.methods.plugging import blame
 from tdmip.problem.errors import InputError
-from tdmip.problem.instance import Instance
 
 Plugins = Annotated[
     list[Path] | None, Option("--plugin", help="A Python file of formulations, cuts, rules or constraints.")
@@ -24,28 +23,50 @@ Json = Annotated[bool, Option("--json", help="Print the result as JSON.")]
 Quiet = Annotated[bool, Option("--quiet", "-q", help="Show no progress.")]
 
 
-def _read(
+def _reading(
     file: Annotated[Path, Argument(help="The instance. Its format is told from its content.", show_default=False)],
-    objective: Annotated[str | None, Option(help="makespan, duration or travel-time.")] = None,
+    objective: Annotated[str | None, Option(help="makespan, duration, travel-time or latency.")] = None,
+    speed: Annotated[float | None, Option(help="For a table of stops: km/h, or coordinate units an hour.")] = None,
+    matrix: Annotated[
+        list[str] | None, Option(help="A CSV of travel minutes. For one a period, repeat it as 7:00=FILE.")
+    ] = None,
+    traffic: Annotated[str | None, Option(help="Speed factors, as 7:30-9:00=0.5,16:00-18:00=0.6 or a CSV.")] = None,
     return_to_depot: Annotated[
         bool | None, Option("--return/--no-return", help="Whether the route ends at the depot.")
     ] = None,
-    ignore_windows: Annotated[bool, Option("--ignore-windows", help="Drop all windows.")] = False,
-) -> Instance:
-    keywords = dict(locals())
-    return read(keywords.pop("file"), **keywords)
+    finish_inside_window: Annotated[
+        bool | None, Option("--finish-inside-window", help="Service must also end by the close.")
+    ] = None,
+    ignore_windows: Annotated[bool | None, Option("--ignore-windows", help="Drop all windows.")] = None,
+    vehicles: Annotated[int | None, Option(help="At most this many routes; for latency.")] = None,
+    max_route_length: Annotated[float | None, Option(help="A limit on each route's travel time.")] = None,
+    limit_includes_return: Annotated[
+        bool | None, Option("--limit-includes-return", help="That limit counts the way back.")
+    ] = None,
+    rounding: Annotated[str | None, Option(help="Of distances: nearest, floor or none.")] = None,
+    jams: Annotated[str | None, Option(help="A file of factors for the speeds of speed text.")] = None,
+) -> None:
+    """Its signature declares the file argument and the keywords of `read`."""
 
 
 def reads_instance(command: Callable[..., None]) -> Callable[..., None]:
-    """Give a command the file argument and the reading flags, in place of its first parameter, the instance."""
-    file, *reading = inspect.signature(_read).parameters.values()
-    own = list(inspect.signature(command).parameters.values())[1:]
-    parameters = [parameter.replace(kind=parameter.KEYWORD_ONLY) for parameter in (file, *own, *reading)]
+    """Give a command the file argument and the reading flags.
+
+    It takes from them what it names: `instance`, the `file`, or the keywords for `read` as `reading`.
+    """
+    file, *flags = inspect.signature(_reading).parameters.values()
+    named = inspect.signature(command).parameters
+    own = [parameter for name, parameter in named.items() if name not in ("instance", "file", "reading")]
+    parameters = [parameter.replace(kind=parameter.KEYWORD_ONLY) for parameter in (file, *own, *flags)]
 
     @wraps(command)
     def with_instance(**given: Any) -> None:
-        instance = _read(**{parameter.name: given.pop(parameter.name) for parameter in (file, *reading)})
-        command(instance, **given)
+        path = given["file"] if "file" in named else given.pop("file")
+        reading = {flag.name: value for flag in flags if (value := given.pop(flag.name)) not in (None, [])}
+        if (output := given.get("output")) is not None and output.exists() and path.exists() and output.samefile(path):
+            raise InputError(f"{output}: this is the input, which would be lost. Name another file to write.")
+        given |= {"instance": read(path, **reading)} if "instance" in named else {"reading": reading}
+        command(**given)
 
     with_instance.__signature__ = inspect.Signature(parameters)  # type: ignore[attr-defined]
     with_instance.__annotations__ = {parameter.name: parameter.annotation for parameter in parameters}

@@ -11,7 +11,7 @@ from tdmip.preprocessing.domain import EMPTY, Domain
 from tdmip.preprocessing.preprocessor import Rule
 from tdmip.problem.checks import Ints
 from tdmip.problem.errors import InputError, TourExcludedError, located
-from tdmip.problem.replay import complete_route
+from tdmip.problem.routes import complete_routes
 from tdmip.problem.tolerances import OPTIMALITY
 from tdmip.run.ledger import Ledger
 from tdmip.separation.cut import Cut
@@ -23,7 +23,7 @@ class Audit:
     def __init__(self, network: Network, ledger: Ledger) -> None:
         self._network, self._ledger = network, ledger
         with located("the tour to audit"):
-            self.tour = network.tour(complete_route(network.instance, ledger.settings.audit or []))
+            self.tour = network.tour(complete_routes(network.instance, ledger.settings.audit)[0])
             played = best_schedule(network, self.tour)
             if played.violations or not ledger.allows(played):
                 fault = played.violations[0] if played.violations else "a side constraint rejects it"
@@ -66,12 +66,17 @@ class Audit:
         return watched
 
     def check_cut(self, family: str, cut: Cut, root: Domain) -> None:
-        violation = cut.violation(self.x, self.objective)
+        violation = cut.violation(self.x, self.objective, None if cut.stages is None else self._by_stage())
         if self.active and violation > OPTIMALITY * max(1.0, abs(cut.at_least)) and self.is_in(root):
             raise TourExcludedError(
                 f"a cut of the family {family!r} excludes the audited tour, which falls {violation:g} short in: {cut}",
                 family,
             )
+
+    def _by_stage(self) -> np.ndarray:
+        y = np.zeros((len(self.tour) - 1, *self.x.shape))
+        y[np.arange(len(y)), self.tour[:-1], self.tour[1:]] = 1.0
+        return y
 
     def check_node(self, bound: float, domain: Domain | None) -> None:
         """`domain` is what is left of a node that held the tour."""

@@ -47,6 +47,10 @@ def _best_arc(scores: np.ndarray, eligible: Flags) -> ArcSplit | None:
     return ArcSplit(*divmod(int(np.where(eligible, scores, -np.inf).argmax()), len(scores)))
 
 
+def favourite_arc_into(head: int, point: Point) -> ArcSplit:
+    return ArcSplit(int(np.where(point.local.arcs[:, head], point.x[:, head], -1.0).argmax()), head)
+
+
 def _fractional(point: Point) -> Flags:
     return point.local.arcs & (point.x > INTEGRALITY) & (point.x < 1 - INTEGRALITY)
 
@@ -60,8 +64,7 @@ class Suffix:
     name = "suffix"
 
     def choose(self, point: Point) -> Split:
-        head = int(point.local.fixed_suffix()[0])
-        return ArcSplit(int(np.where(point.local.arcs[:, head], point.x[:, head], -1.0).argmax()), head)
+        return favourite_arc_into(int(point.local.fixed_suffix()[0]), point)
 
 
 class LatestArc:

@@ -7,13 +7,13 @@ import numpy as np
 from tdmip.engine.matrix import Matrix, Rows
 from tdmip.problem.checks import Floats
 from tdmip.problem.tolerances import CUT_VIOLATION, OPTIMALITY
-from tdmip.separation.cut import Cut
+from tdmip.separation.cut import Cut, Point
 
 _MOST_ENTRIES = 200_000
 
 
-def is_violated(cut: Cut, x: Floats, objective: float) -> bool:
-    return cut.violation(x, objective) > _threshold(cut)
+def is_violated(cut: Cut, point: Point) -> bool:
+    return cut.violation(point.x, point.objective, point.y) > _threshold(cut)
 
 
 def _threshold(cut: Cut) -> float:
@@ -22,14 +22,17 @@ def _threshold(cut: Cut) -> float:
 
 
 class CutPool:
-    """Cuts that have left the LP wait here. When the pool is full, the oldest are forgotten."""
+    """Cuts that have left the LP wait here. When the pool is full, the oldest are forgotten.
+
+    Cuts on the stages of a layered model are cheaper to find again than to keep.
+    """
 
     def __init__(self) -> None:
         self._cuts: list[Cut] = []
         self._stacked: tuple[np.ndarray, ...] = ()
 
     def put(self, cuts: Iterable[Cut]) -> None:
-        newest_first = [*cuts, *self._cuts]
+        newest_first = [*(cut for cut in cuts if cut.stages is None), *self._cuts]
         fitting = np.searchsorted(np.cumsum([len(cut.tails) for cut in newest_first]), _MOST_ENTRIES)
         self._cuts, self._stacked = newest_first[:fitting], ()
 
@@ -52,15 +55,18 @@ class CutPool:
 
 def as_rows(cuts: Sequence[Cut], matrix: Matrix) -> Rows:
     """The cuts over the columns of a model."""
-    dense = np.zeros((len(cuts), len(matrix.columns)))
-    by_arc = np.zeros(matrix.size**2 + 1)  # its last entry stays 0, for the columns of no arc
+    size, columns = matrix.size, matrix.columns
+    dense = np.zeros((len(cuts), len(columns)))
+    # A weight for each arc, or for each stage and arc. The last entry stays 0, for the columns of no arc.
+    weights = np.zeros(size**2 * (size if columns.stage.max(initial=-1) >= 0 else 1) + 1)
+    by_stage = np.where(columns.stage >= 0, columns.stage * size**2 + columns.arc, -1)
     for row, cut in zip(dense, cuts, strict=True):
-        arcs = cut.tails * matrix.size + cut.heads
-        np.add.at(by_arc, arcs, cut.weights)
-        row[:] = by_arc[matrix.columns.arc]
-        by_arc[arcs] = 0.0
+        terms = cut.tails * size + cut.heads + (0 if cut.stages is None else cut.stages * size**2)
+        np.add.at(weights, terms, cut.weights)
+        row[:] = weights[columns.arc if cut.stages is None else by_stage]
+        weights[terms] = 0.0
         if cut.objective_weight != 0:
-            row += cut.objective_weight * matrix.columns.cost
-    rows, columns = np.nonzero(dense)
+            row += cut.objective_weight * columns.cost
+    rows, places = np.nonzero(dense)
     lower = np.array([cut.at_least - cut.objective_weight * matrix.offset for cut in cuts])
-    return Rows(rows, columns, dense[rows, columns], lower, np.full(len(cuts), np.inf))
+    return Rows(rows, places, dense[rows, places], lower, np.full(len(cuts), np.inf))

@@ -54,6 +54,8 @@ class Columns:
     integer: Flags
     arc: Ints
     """`tail * size + head` of the arc whose value the column is a part of, or -1."""
+    stage: Ints
+    """In a layered model, the stage at which it is that arc; otherwise -1."""
     stop: Ints
     """The stop whose ready time the column is, or -1."""
     last_start: Floats
@@ -79,6 +81,15 @@ class Matrix:
         totals = np.bincount(self.columns.arc + 1, values, self.size**2 + 1)
         return np.asarray(totals[1:], dtype=float).reshape(self.size, self.size)
 
+    def stage_values(self, values: Floats) -> Floats | None:
+        """For a layered model, the solution by stage and arc."""
+        layered = np.flatnonzero(self.columns.stage >= 0)
+        if len(layered) == 0:
+            return None
+        y = np.zeros((self.size - 1, self.size**2))
+        np.add.at(y, (self.columns.stage[layered], self.columns.arc[layered]), values[layered])
+        return y.reshape(-1, self.size, self.size)
+
 
 def read_model(model: Any, graph: Graph) -> Matrix:
     variables = list(graph.watched(model.component_data_objects(pyo.Var, descend_into=True)))
@@ -100,6 +111,8 @@ def read_model(model: Any, graph: Graph) -> Matrix:
     if isinstance(getattr(model, "t", None), pyo.Var):
         for stop in (stop for stop in graph.stops if stop in model.t):
             columns.stop[index[id(model.t[stop])]] = stop
+    for (_, _, stage), variable in graph.watched(model.y.items() if graph.stages is not None else ()):
+        columns.stage[index[id(variable)]] = stage
     for key, piece in graph.watched(getattr(model, "piece_data", {}).items()):
         column = index[id(model.on_piece[key])]
         columns.last_start[column], columns.first_arrival[column] = piece.end, piece.value
@@ -116,6 +129,7 @@ def _columns(variables: list[Any], graph: Graph) -> Columns:
         upper=np.where(np.isnan(upper), math.inf, upper),
         integer=np.array([variable.is_integer() for variable in graph.watched(variables)], dtype=bool),
         arc=np.full(count, -1),
+        stage=np.full(count, -1),
         stop=np.full(count, -1),
         last_start=np.full(count, math.inf),
         first_arrival=np.full(count, -math.inf),

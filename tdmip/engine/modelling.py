@@ -14,12 +14,14 @@ from tdmip.models.graph import Graph
 from tdmip.models.standalone import constrained_model
 from tdmip.separation.families import FAMILIES, chosen_families
 
+_PIECES_OF_AN_ENVELOPE = 8
+
 
 def build_matrix(formulation: Formulation, search: Search, relaxed: bool) -> tuple[Matrix, Any]:
     """The matrix for the root's present domain, and the Pyomo model."""
     statistics = search.ledger.statistics
     with statistics.phase("model"), PauseGC():
-        graph = Graph(search.network, search.root, search.ledger.check, relaxed)
+        graph = Graph(search.network, search.root, search.ledger.check, relaxed, search.stages)
         model = constrained_model(formulation, graph, search.ledger.settings.constraints, standalone=not relaxed)
         matrix = read_model(model, graph)
     if search.audit is not None:
@@ -38,3 +40,16 @@ def new_separator(formulation: Formulation, search: Search) -> Separator:
     own = [plugin for plugin in search.ledger.settings.plugins if hasattr(plugin, "separate")]
     required += [family for family in own if getattr(family, "required", False)]
     return Separator(chosen_families(search.ledger.settings.cuts, default, own), required, search)
+
+
+def estimated_columns(formulation: Formulation, search: Search) -> int:
+    """About how many variables the model would have. A user's is taken to have one for each arc."""
+    arcs = int(search.root.arcs.sum())
+    if search.stages is not None:
+        usable = search.stages.usable
+        return arcs * len(search.stages.weights) if len(usable) == 1 else int(usable.sum())
+    if not formulation.name.startswith("ttbf"):
+        return arcs
+    pieces = int(np.diff(search.network.arcs.first)[search.root.arcs].sum())
+    coarse = formulation.name == "ttbf" and search.ledger.settings.solver == "highs"
+    return 2 * (min(pieces, _PIECES_OF_AN_ENVELOPE * arcs) if coarse else pieces)

@@ -6,6 +6,7 @@ from dataclasses import dataclass
 from itertools import count
 
 from tdmip.engine.branching import ArcSplit, Split
+from tdmip.engine.search import Search
 from tdmip.preprocessing.domain import Domain
 from tdmip.problem.checks import Ints
 
@@ -23,13 +24,13 @@ class Node:
     suffix: Ints | None = None
     """The end that all its tours have, once it has been worked out."""
 
-    def domain(self, root: Domain) -> Domain:
+    def domain(self, search: Search) -> Domain:
         """The node's domain, given what the root has learnt since it was made. Can be called once."""
         assert self.inherited is not None
-        domain, self.inherited, split = self.inherited.within(root), None, self.split
+        domain, self.inherited, split = self.inherited.within(search.root), None, self.split
         if isinstance(split, ArcSplit):
             if self.first_side:
-                domain.use_arc(*split)
+                domain.arcs[search.rivals(*split)] = False
             else:
                 domain.arcs[split] = False
         elif split is not None and self.first_side:

@@ -57,7 +57,7 @@ class PyomoSolver:
 
     def add(self, cuts: Sequence[Cut]) -> None:
         x = self._model.x
-        for cut in cuts:
+        for cut in (cut for cut in cuts if cut.stages is None):
             arcs = zip(cut.tails.tolist(), cut.heads.tolist(), strict=True)
             body = pyo.quicksum(w * x[arc] for w, arc in zip(cut.weights.tolist(), arcs, strict=True) if arc in x)
             row = (body + cut.objective_weight * self._objective if cut.objective_weight else body) >= cut.at_least

@@ -25,6 +25,7 @@ class Relaxed(NamedTuple):
     x: Floats | None = None
     objective: float = math.nan
     reduced_costs: Floats | None = None
+    y: Floats | None = None
 
 
 class Relaxation:
@@ -63,7 +64,8 @@ class Relaxation:
             return Relaxed(solution.bound)
         self._idle = np.where(solution.duals[len(self.matrix.rows) :] == 0, self._idle + 1, 0)
         objective = float(self.matrix.columns.cost @ solution.values) + self.matrix.offset
-        return Relaxed(solution.bound, self.matrix.arc_values(solution.values), objective, solution.reduced_costs)
+        x, y = self.matrix.arc_values(solution.values), self.matrix.stage_values(solution.values)
+        return Relaxed(solution.bound, x, objective, solution.reduced_costs, y)
 
     def add(self, cuts: list[Cut]) -> None:
         self._lp.add_rows(as_rows(cuts, self.matrix))

@@ -34,7 +34,7 @@ def cutting_planes(
             return bounds[-1], relaxed
         if not integral and (solves > rounds or _stalled(bounds, ledger.cutoff)):
             return bounds[-1], relaxed
-        cuts = separator.cuts(search.point(relaxed.x, relaxed.objective, domain))
+        cuts = separator.cuts(search.point(relaxed.x, relaxed.objective, domain, relaxed.y))
         if not cuts:
             return bounds[-1], relaxed
         relaxation.add(cuts)

@@ -12,10 +12,9 @@ from tdmip.engine.cut_pool import as_rows
 from tdmip.engine.matrix import Rows
 from tdmip.engine.mip_loop import Answer, Handover, rejecting_cuts
 from tdmip.engine.separator import is_integral
-from tdmip.problem.checks import Floats
 from tdmip.problem.result import StopReason
 from tdmip.problem.tolerances import MIP_FEASIBILITY
-from tdmip.separation.cut import Cut
+from tdmip.separation.cut import Cut, Point
 
 _LAST = -9_000_000
 """The priority that lets every other constraint handler go first."""
@@ -106,15 +105,18 @@ class Scip:
         if self._ledger.cutoff < self._scip.getObjlimit():
             self._scip.setObjlimit(self._ledger.cutoff)
 
-    def _point(self, solution: Any) -> tuple[Floats, float]:
+    def _point(self, solution: Any) -> Point:
         values = np.array([self._scip.getSolVal(solution, variable) for variable in self._variables])
-        return self._matrix.arc_values(values), float(self._matrix.columns.cost @ values) + self._matrix.offset
+        matrix, search = self._matrix, self._search
+        objective = float(matrix.columns.cost @ values) + matrix.offset
+        return search.point(matrix.arc_values(values), objective, search.root, matrix.stage_values(values))
 
     def check(self, solution: Any) -> None:
-        self._search.offer_point(self._point(solution)[0])
+        self._search.offer_point(self._point(solution).x)
 
     def enforce(self) -> Any:
-        x, objective = self._point(None)
+        point = self._point(None)
+        x, objective = point.x, point.objective
         if not is_integral(x):
             return SCIP_RESULT.SOLVELP
         self._search.offer_point(x)
@@ -125,7 +127,7 @@ class Scip:
     def separate(self) -> Any:
         self._lower_limit()
         scip = self._scip
-        cuts = self._separator.cuts(self._search.point(*self._point(None), self._search.root))
+        cuts = self._separator.cuts(self._point(None))
         rows, result = as_rows(cuts, self._matrix), SCIP_RESULT.SEPARATED if cuts else SCIP_RESULT.DIDNOTFIND
         for index, (low, high) in enumerate(zip(rows.starts, rows.starts[1:], strict=False)):
             row = scip.createEmptyRowUnspec("cut", lhs=rows.lower[index], local=False, removable=True)

@@ -7,15 +7,13 @@ import numpy as np
 from tdmip.engine.audit import Audit
 from tdmip.network.network import Network
 from tdmip.network.schedule import best_schedule
+from tdmip.network.stages import Stages
 from tdmip.preprocessing.domain import EMPTY, Domain, whole_domain
 from tdmip.preprocessing.precedences import close_precedences
 from tdmip.preprocessing.preprocessor import Preprocessor
-from tdmip.problem.checks import Floats, Ints
+from tdmip.problem.checks import Flags, Floats, Ints
 from tdmip.run.ledger import Ledger
 from tdmip.separation.cut import Point
-
-_LARGEST_FOR_PATHS_FIRST = 300
-"""The path rules take cubic time. On more stops than this, a first tour comes before them."""
 
 
 class Search:
@@ -27,6 +25,7 @@ class Search:
         self.audit = None if ledger.settings.audit is None else Audit(network, ledger)
         self.preprocessor = self._new_preprocessor(ledger.settings.preprocessing)
         self.root = whole_domain(network)
+        self.stages: Stages | None = None
         self._tightened_for = math.nan
         ledger.unit = network.unit
 
@@ -55,21 +54,35 @@ class Search:
         if tour[-1] == sink and len(set(tour)) == self.network.size:
             self.offer(np.array(tour))
 
-    def point(self, x: Floats, objective: float, local: Domain) -> Point:
-        return Point(x, objective, self.network, self.root, local, self.ledger.settings.min_cut)
+    def rivals(self, tail: int, head: int) -> Flags:
+        """The arcs that no tour has together with this one."""
+        rivals = np.zeros((self.network.size, self.network.size), dtype=bool)
+        rivals[tail, :] = rivals[:, head] = True
+        rivals[tail, head] = False
+        return rivals
+
+    def undecided_stop(self, domain: Domain) -> int | None:
+        """A stop with a choice of arcs into it. If there is none, the one tour left has been offered."""
+        suffix = domain.fixed_suffix()
+        if domain.arcs[:, suffix[0]].sum() > 1:
+            return int(suffix[0])
+        if len(suffix) == self.network.size and suffix[0] == 0:
+            self.offer(suffix)
+        return None
+
+    def point(self, x: Floats, objective: float, local: Domain, y: Floats | None = None) -> Point:
+        return Point(x, objective, self.network, self.root, local, self.ledger.settings.min_cut, y, self.stages)
 
     def loose_domain(self) -> Domain:
         """A domain of all feasible tours, with its precedences closed, for the heuristics to move in."""
         with self.ledger.statistics.phase("preprocessing"):
-            preprocessor, domain = self.preprocessor, whole_domain(self.network)
-            if preprocessor.level == "full" and self.network.size > _LARGEST_FOR_PATHS_FIRST:
-                preprocessor = self._new_preprocessor("paper")
-            loose = None if close_precedences(domain.before) == EMPTY else preprocessor.tighten(domain)
+            domain = whole_domain(self.network)
+            loose = None if close_precedences(domain.before) == EMPTY else self.preprocessor.tighten(domain)
             if loose is None or close_precedences(loose.before) == EMPTY:
                 self.ledger.raise_bound(math.inf)
-        assert loose is not None
-        self.root = self.root.within(loose)
-        self.ledger.raise_bound(self.preprocessor.bound(self.root))
+            assert loose is not None
+            self.root = self.root.within(loose)
+            self.ledger.raise_bound(self.preprocessor.bound(self.root))
         return loose
 
     def preprocess(self) -> None:
@@ -77,12 +90,22 @@ class Search:
         if self._tightened_for != self.ledger.cutoff:
             self.narrow(self.root)
 
+    def within_cutoff(self, deadline: float) -> Domain | None:
+        """The root's tours that end by `deadline`, whatever the level of preprocessing; None if there is none."""
+        self.preprocess()
+        if deadline >= self.root.latest[-1]:
+            return self.root if (self.root.earliest <= self.root.latest).all() else None
+        domain = self.root.copy()
+        domain.latest[-1] = deadline
+        with self.ledger.statistics.phase("preprocessing"):
+            return self.preprocessor.tighten(domain, deadline)
+
     def narrow(self, domain: Domain) -> None:
         """Go on from `domain`, which must hold every tour within the cutoff."""
         ledger = self.ledger
         self._tightened_for = ledger.cutoff
         with ledger.statistics.phase("preprocessing"):
             tightened = self.preprocessor.tighten(domain, ledger.cutoff)
-        if tightened is not None:
-            self.root = tightened
-        ledger.raise_bound(math.inf if tightened is None else self.preprocessor.bound(tightened))
+            if tightened is not None:
+                self.root = tightened
+            ledger.raise_bound(math.inf if tightened is None else self.preprocessor.bound(tightened))

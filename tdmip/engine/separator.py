@@ -49,7 +49,7 @@ class Separator:
                 raise InputError(f"the cut family {family.name!r} gave {cut!r}. Yield tdmip.plugins.Cut objects.")
             if self._audit is not None:
                 self._audit.check_cut(family.name, cut, point.domain)
-        cuts = [cut for cut in proposed if is_violated(cut, point.x, point.objective)]
+        cuts = [cut for cut in proposed if is_violated(cut, point)]
         record.calls += 1
         record.seconds += time.perf_counter() - start
         self._ledger.check()
@@ -61,11 +61,11 @@ def _strongest(found: list[tuple[str, Cut]], point: Point) -> list[tuple[str, Cu
     unique: dict[tuple[object, ...], tuple[str, Cut]] = {}
     for name, cut in found:
         key = (cut.tails.tobytes(), cut.heads.tobytes(), cut.weights.tobytes(), cut.at_least, cut.objective_weight)
-        unique.setdefault(key, (name, cut))
+        unique.setdefault((*key, None if cut.stages is None else cut.stages.tobytes()), (name, cut))
 
     def depth(entry: tuple[str, Cut]) -> float:
         cut = entry[1]
-        return cut.violation(point.x, point.objective) / float(np.sqrt(cut.weights @ cut.weights + 1.0))
+        return cut.violation(point.x, point.objective, point.y) / float(np.sqrt(cut.weights @ cut.weights + 1.0))
 
     entries = list(unique.values())
     return entries if len(entries) <= _CUTS_PER_ROUND else sorted(entries, key=depth)[-_CUTS_PER_ROUND:]

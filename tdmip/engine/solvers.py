@@ -10,6 +10,11 @@ from tdmip.models.formulation import Formulation
 
 
 def run_solver(formulation: Formulation, search: Search, between_nodes: Callable[[], None]) -> None:
+    with search.ledger.statistics.phase("tree"):
+        _run(formulation, search, between_nodes)
+
+
+def _run(formulation: Formulation, search: Search, between_nodes: Callable[[], None]) -> None:
     name = search.ledger.settings.solver
     if name == "highs":
         Tree(formulation, search, between_nodes).run()

@@ -9,7 +9,7 @@ from collections.abc import Callable
 
 import numpy as np
 
-from tdmip.engine.branching import ArcSplit, Split, Suffix, TimeSplit, chosen_rule
+from tdmip.engine.branching import ArcSplit, Split, TimeSplit, chosen_rule, favourite_arc_into
 from tdmip.engine.modelling import build_matrix, new_separator
 from tdmip.engine.nodes import Node, OpenNodes
 from tdmip.engine.relaxation import Relaxation
@@ -42,7 +42,8 @@ class Tree:
         )
         self._open = OpenNodes()
         remembers = search.network.instance.objective == Objective.MAKESPAN and search.preprocessor.level == "full"
-        remembers &= not self._settings.constraints  # they may tell apart two starts with the same stops
+        # Side constraints and a route limit can tell apart two starts that have the same stops.
+        remembers &= not self._settings.constraints and search.network.instance.max_route_length is None
         self._memory = SuffixMemory(search.network) if remembers else None
         self._relaxation = self._new_relaxation()
 
@@ -76,7 +77,7 @@ class Tree:
             self._relaxation = self._new_relaxation()
 
     def _process(self, node: Node) -> None:
-        audit, given = self._search.audit, node.domain(self._search.root)
+        audit, given = self._search.audit, node.domain(self._search)
         audited = audit is not None and audit.is_in(given)
         domain = self._propagated(node, given)
         point = None if domain is None else self._bounded(node, domain)
@@ -85,13 +86,22 @@ class Tree:
         if point is None:
             self._close(node)
             return
-        split = self._rule.choose(point)
-        if not _is_open(split, point.local):
-            split = Suffix().choose(point)
+        split = self._split(point)
         node.open_children = 2
         avoid_first = audit is not None and audited and isinstance(split, ArcSplit) and not audit.uses(*split)
         for first_side in (avoid_first, not avoid_first):
             self._open.push(Node(point.local, node.bound, node, split, first_side))
+
+    def _split(self, point: Point) -> Split:
+        """The rule's choice, if both children would be smaller than the node."""
+        split, domain = self._rule.choose(point), point.local
+        if isinstance(split, TimeSplit) and domain.earliest[split.stop] < split.time < domain.latest[split.stop]:
+            return split
+        if isinstance(split, ArcSplit) and domain.arcs[split] and domain.arcs[self._search.rivals(*split)].any():
+            return split
+        head = self._search.undecided_stop(domain)
+        assert head is not None
+        return favourite_arc_into(head, point)
 
     def _propagated(self, node: Node, domain: Domain) -> Domain | None:
         """The node's domain after propagation; None if it needs no more search."""
@@ -101,13 +111,9 @@ class Tree:
             return None
         with self._statistics.phase("propagation"):
             tightened = search.preprocessor.tighten(domain, cutoff, _PROPAGATION_ROUNDS)
-        if tightened is None or not tightened.arcs[:, 1:].any(axis=0).all():
+        if tightened is None or search.undecided_stop(tightened) is None:
             return None
         node.suffix = suffix = tightened.fixed_suffix()
-        if suffix[0] == 0 or len(suffix) == search.network.size:
-            if len(set(suffix.tolist())) == search.network.size and suffix[0] == 0:
-                search.offer(suffix)
-            return None
         node.bound = max(node.bound, search.preprocessor.bound(tightened))
         return None if node.bound > cutoff or self._refuted(suffix) else tightened
 
@@ -149,10 +155,3 @@ class Tree:
             node.open_children -= 1
             if node.open_children > 0:
                 return
-
-
-def _is_open(split: Split | None, domain: Domain) -> bool:
-    """Whether both children would be smaller than the node."""
-    if isinstance(split, TimeSplit):
-        return bool(domain.earliest[split.stop] < split.time < domain.latest[split.stop])
-    return isinstance(split, ArcSplit) and bool(domain.arcs[split]) and domain.arcs[:, split.head].sum() > 1

@@ -8,7 +8,7 @@ from dataclasses import dataclass, field, replace
 from pathlib import Path
 from typing import Any, TypeVar
 
-from tdmip.experiments.flags import READ_KEYS, SOLVE_KEYS, parse_flags
+from tdmip.experiments.flags import READ_KEYS, SOLVE_KEYS, parse_flags, with_files
 from tdmip.experiments.reference import Case, read_table, reference_sheet
 from tdmip.formats.json_data import fields
 from tdmip.formats.text import read_text
@@ -62,12 +62,17 @@ def selected(items: list[Item], match: str | None, every: int, name_of: Callable
 
 def load_source(path: Path) -> Experiment:
     """A TOML experiment, a reference table, or one instance file."""
+    if path.suffix.lower() == ".toml":
+        with located(str(path)):
+            return _from_toml(read_text(path), path)
+    return Experiment(read_table(path) if is_table(path) else [Case(path, str(path))])
+
+
+def is_table(path: Path) -> bool:
+    """Whether the file lists instances, and is not one itself."""
     with located(str(path)):
-        text = read_text(path)
-        if path.suffix.lower() == ".toml":
-            return _from_toml(text, path)
-    is_table = reference_sheet(text[:10_000]) is not None and not text.lstrip().startswith("{")
-    return Experiment(read_table(path) if is_table else [Case(path, str(path))])
+        start = read_text(path)[:10_000]
+        return not start.lstrip().startswith("{") and reference_sheet(start) is not None
 
 
 def _from_toml(text: str, path: Path) -> Experiment:
@@ -97,7 +102,7 @@ def _from_toml(text: str, path: Path) -> Experiment:
 
 def _options(entry: dict[str, Any], folder: Path) -> dict[str, Any]:
     options = {key: value for key, value in entry.items() if key in (*READ_KEYS, *SOLVE_KEYS)}
-    return options | ({"jams": str(folder / _text(options["jams"], "jams"))} if "jams" in options else {})
+    return with_files(options, folder.joinpath)
 
 
 def _text(value: Any, place: str) -> str:

@@ -3,11 +3,22 @@
 import argparse
 import shlex
 from collections.abc import Callable, Sequence
+from pathlib import Path
 from typing import Any, NamedTuple, NoReturn
 
+from tdmip.formats.spreadsheet import is_traffic_file, matrix_sources
 from tdmip.problem.errors import InputError, unknown
 
-READ_OPTIONS: dict[str, Callable[[str], Any]] = {"objective": str}
+READ_OPTIONS: dict[str, Callable[[str], Any]] = {
+    "objective": str,
+    "rounding": str,
+    "vehicles": int,
+    "max_route_length": float,
+    "jams": str,
+    "speed": float,
+    "matrix": str,
+    "traffic": str,
+}
 SOLVE_OPTIONS: dict[str, Callable[[str], Any]] = {
     "method": str,
     "time_limit": float,
@@ -16,6 +27,7 @@ SOLVE_OPTIONS: dict[str, Callable[[str], Any]] = {
     "target": float,
     "seed": int,
     "threads": int,
+    "heuristic": str,
     "preprocessing": str,
     "cuts": str,
     "solver": str,
@@ -27,9 +39,19 @@ SOLVE_OPTIONS: dict[str, Callable[[str], Any]] = {
 _READ_SWITCHES = {
     "--no-return": ("return_to_depot", False),
     "--return": ("return_to_depot", True),
+    "--limit-includes-return": ("limit_includes_return", True),
+    "--finish-inside-window": ("finish_inside_window", True),
     "--ignore-windows": ("ignore_windows", True),
 }
-_SOLVE_SWITCHES = {"--no-warm-start": ("warm_start", False), "--warm-start": ("warm_start", True)}
+_SOLVE_SWITCHES = {
+    "--no-warm-start": ("warm_start", False),
+    "--warm-start": ("warm_start", True),
+    "--no-relaxation": ("relaxation", False),
+    "--relaxation": ("relaxation", True),
+    "--verify": ("verify", True),
+    "--explain": ("explain", True),
+    "--no-explain": ("explain", False),
+}
 
 READ_KEYS = (*READ_OPTIONS, *dict(_READ_SWITCHES.values()))
 SOLVE_KEYS = (*SOLVE_OPTIONS, *dict(_SOLVE_SWITCHES.values()))
@@ -51,7 +73,7 @@ def parse_flags(given: str | Sequence[str]) -> Flags:
     parser = _Parser(add_help=False, allow_abbrev=False, argument_default=argparse.SUPPRESS)
     valued = {"--" + name.replace("_", "-"): kind for name, kind in (READ_OPTIONS | SOLVE_OPTIONS).items()}
     for flag, kind in valued.items():
-        parser.add_argument(flag, type=kind)
+        parser.add_argument(flag, type=kind, action="append" if flag == "--matrix" else "store")
     for flag, (name, value) in (_READ_SWITCHES | _SOLVE_SWITCHES).items():
         parser.add_argument(flag, dest=name, action="store_const", const=value)
     try:
@@ -68,3 +90,16 @@ def split_options(options: dict[str, Any]) -> tuple[dict[str, Any], dict[str, An
     """The keywords for `read`, and those for `solve`."""
     reading = {key: value for key, value in options.items() if key in READ_KEYS}
     return reading, {key: value for key, value in options.items() if key not in reading}
+
+
+def with_files(options: dict[str, Any], change: Callable[[Path], object]) -> dict[str, Any]:
+    """The options with `change` applied to each file that they name."""
+    changed = dict(options)
+    if "jams" in options:
+        changed["jams"] = str(change(Path(str(options["jams"]))))
+    if is_traffic_file(options.get("traffic")):
+        changed["traffic"] = str(change(Path(options["traffic"])))
+    if "matrix" in options:
+        sources = matrix_sources(options["matrix"])
+        changed["matrix"] = [f"{'' if at is None else f'{at}='}{change(Path(str(file)))}" for at, file in sources]
+    return changed

@@ -4,18 +4,20 @@ import hashlib
 import json
 import tempfile
 from collections import Counter
+from collections.abc import Callable
 from dataclasses import dataclass
 from functools import cache
 from pathlib import Path
 from typing import Any
 
 from tdmip.experiments.experiment import Experiment, Variant
-from tdmip.experiments.flags import split_options
+from tdmip.experiments.flags import split_options, with_files
 from tdmip.experiments.reference import Case
 from tdmip.formats.files import read
 from tdmip.methods.catalogue import check_settings
 from tdmip.methods.plugging import with_plugins
 from tdmip.problem.errors import InputError, located
+from tdmip.problem.result import Progress
 from tdmip.problem.tolerances import REFERENCE
 from tdmip.run.settings import Settings
 from tdmip.solve import solve
@@ -33,7 +35,9 @@ class Job:
 
     @property
     def files(self) -> list[Path]:
-        return [self.case.path, *self.plugins, *([Path(self.options["jams"])] if "jams" in self.options else [])]
+        named: list[Path] = []
+        with_files(self.options, named.append)
+        return [self.case.path, *self.plugins, *named]
 
     def parcel(self) -> dict[str, Any]:
         """Plain data for `run_parcel`."""
@@ -56,7 +60,7 @@ def plan_jobs(experiment: Experiment) -> list[Job]:
     for case in experiment.cases:
         for variant in variants:
             for seed in [{"seed": seed} for seed in experiment.seeds] or [{}]:
-                options = {"seed": 0} | experiment.options | variant.options | case.options | seed
+                options = {"seed": 0, "explain": False} | experiment.options | variant.options | case.options | seed
                 if experiment.stop_at_reference and case.value is not None:
                     options["target"] = case.value + REFERENCE
                 files = Job("", case, variant.label, options, plugins).files
@@ -67,12 +71,9 @@ def plan_jobs(experiment: Experiment) -> list[Job]:
 
 
 def _comparable(options: dict[str, Any]) -> dict[str, Any]:
-    """60 and 60.0 are one setting, and a jam file counts by its content."""
-    return {
-        key: int(value) if isinstance(value, float) and value.is_integer() else value
-        for key, value in options.items()
-        if key != "jams"
-    }
+    """60 and 60.0 are one setting, and a file counts by its content."""
+    placeless = with_files(options, lambda _: "file")
+    return {key: int(v) if isinstance(v, float) and v.is_integer() else v for key, v in placeless.items()}
 
 
 def _digest(path: Path) -> str:
@@ -83,18 +84,18 @@ def _digest(path: Path) -> str:
             raise InputError(f"cannot be read ({error.strerror}). Check the path.") from None
 
 
-def run_parcel(parcel: dict[str, Any], scratch: Path) -> dict[str, Any]:
+def run_parcel(parcel: dict[str, Any], scratch: Path, progress: Callable[[Progress], None]) -> dict[str, Any]:
     """Unpack the files, solve, and return the `stops` and the `result` for the record."""
     paths = []
     for name, content in parcel["files"]:
         paths.append(Path(tempfile.mkdtemp(dir=scratch)) / name)
         paths[-1].write_bytes(content)
     reading, solving = split_options(parcel["options"])
-    if "jams" in reading:
-        reading["jams"] = paths[-1]
+    named = iter(paths[1 + parcel["plugins"] :])
+    reading = with_files(reading, lambda _: next(named))
     try:
         instance = read(paths[0], **reading)
-        result = solve(instance, **solving, plugins=paths[1 : 1 + parcel["plugins"]])
+        result = solve(instance, **solving, progress=progress, plugins=paths[1 : 1 + parcel["plugins"]])
     except InputError as error:
         raise InputError(str(error).replace(str(paths[0]), paths[0].name)) from None
     return {"stops": len(instance.stops), "result": result.to_dict()}

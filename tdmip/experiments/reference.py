@@ -4,7 +4,7 @@ from dataclasses import dataclass, field
 from pathlib import Path
 from typing import Any
 
-from tdmip.experiments.flags import parse_flags
+from tdmip.experiments.flags import parse_flags, with_files
 from tdmip.formats.delimited import Row, Sheet, column_name, find_sheet
 from tdmip.formats.text import read_text
 from tdmip.problem.errors import InputError, located, unknown
@@ -51,8 +51,7 @@ def case_of(sheet: Sheet, row: Row, folder: Path) -> Case:
         options, words = parse_flags(flags)
         if words:
             raise InputError(f"{words[0]!r} in the flags belongs to no flag. Remove it.")
-        if "jams" in options:
-            options["jams"] = str(folder / options["jams"])
+        options = with_files(options, folder.joinpath)
         kind = column_name(kind) or ("best_known" if value else "unknown")
         if kind not in KINDS:
             raise unknown("kind", kind, KINDS)

@@ -22,12 +22,14 @@ from typing import Any
 import psutil
 
 from tdmip.experiments.jobs import run_parcel
-from tdmip.methods.rehearsal import load_kernels
+from tdmip.methods.rehearsal import load_compiled
 from tdmip.problem.errors import InputError
 from tdmip.version import __version__
 
 _POLL_SECONDS = 0.02
 _GRACE_SECONDS = 10.0
+_SECONDS_TO_COMPILE = 300.0
+_MEGABYTES_TO_COMPILE = 1000.0
 _PACKAGES = ("highspy", "pyomo", "numba", "numpy", "networkx", "pyscipopt")
 
 
@@ -39,7 +41,7 @@ def serve() -> None:
     with suppress(EOFError, BrokenPipeError, pickle.UnpicklingError):
         while True:
             parcel = pickle.load(sys.stdin.buffer)
-            load_kernels(parcel["options"].get("method", "auto"))
+            load_compiled()
             with tempfile.TemporaryDirectory(prefix="tdmip-") as scratch:
                 outcome = _supervise(parcel, Path(scratch), owner)
             pickle.dump(outcome | _provenance(), answers)
@@ -54,17 +56,19 @@ def _supervise(parcel: dict[str, Any], scratch: Path, owner: psutil.Process) -> 
     sender.close()
     options, process, start, peak = parcel["options"], psutil.Process(child.pid), time.monotonic(), 0.0
     seconds = 1.1 * options.get("time_limit", float("inf")) + _GRACE_SECONDS
-    outcome: dict[str, Any] | None = None
+    compiling, outcome = _SECONDS_TO_COMPILE, None
     while outcome is None:
         with suppress(psutil.Error):
-            peak = max(peak, process.memory_info().rss / 2**20)
+            memory = process.memory_info().rss / 2**20
+            peak = max(peak, memory - _MEGABYTES_TO_COMPILE if compiling else memory)
         if peak > options.get("memory_limit", float("inf")):
             outcome = {"outcome": "out_of_memory", "error": f"stopped at {peak:.0f} MB"}
-        elif time.monotonic() - start > seconds or not _is_alive(owner):
+        elif time.monotonic() - start > seconds + compiling or not _is_alive(owner):
             outcome = {"outcome": "out_of_time", "error": f"stopped after {time.monotonic() - start:.0f} s"}
         elif receiver.poll(_POLL_SECONDS):
             try:
-                outcome = receiver.recv()
+                outcome = receiver.recv()  # None says that the clock has started
+                start, compiling = time.monotonic(), 0.0
             except EOFError:
                 child.join()
                 outcome = {"outcome": "crash", "error": f"the process ended with status {child.exitcode}"}
@@ -84,8 +88,9 @@ def _is_alive(process: psutil.Process) -> bool:
 
 
 def _work(parcel: dict[str, Any], scratch: Path, sender: Connection) -> None:
+    announce_start = cache(lambda: sender.send(None))
     try:
-        sender.send({"outcome": "done", **run_parcel(parcel, scratch)})
+        sender.send({"outcome": "done", **run_parcel(parcel, scratch, lambda _: announce_start())})
     except InputError as error:
         sender.send({"outcome": "refused", "error": str(error)})
     except Exception as error:

@@ -69,15 +69,20 @@ def column_name(cell: str) -> str:
     return re.sub(r"[\s_-]+", "_", re.sub(r"[(\[].*", "", cell).strip().lower())
 
 
-def find_sheet(text: str, is_header: Callable[[list[str]], bool]) -> Sheet | None:
+def find_sheet(text: str, is_header: Callable[[list[str]], bool], delimiters: str = _DELIMITERS) -> Sheet | None:
     """The table that starts at the first row which `is_header` under some delimiter; titles above are skipped."""
     lines = text.split("\n", _LINES_ABOVE_HEADER)[:_LINES_ABOVE_HEADER]
     for skipped, line in enumerate(lines):
-        for delimiter in sorted(_DELIMITERS, key=lambda mark: -line.count(mark)):
+        for delimiter in sorted(delimiters, key=lambda mark: -_weight(line, mark)):
             header = _rows(line, delimiter, 0, strict=False)
             if header and is_header(header[0].cells):
                 return Sheet(_rows(text.split("\n", skipped)[-1], delimiter, skipped), delimiter)
     return None
+
+
+def _weight(line: str, mark: str) -> float:
+    """A line with both has decimal commas, not semicolons in its cells."""
+    return line.count(mark) / (3 if mark == "," else 1)
 
 
 def _rows(text: str, delimiter: str, skipped: int, strict: bool = True) -> list[Row]:

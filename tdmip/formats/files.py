@@ -2,61 +2,114 @@
 
 import json
 import os
+import re
 from dataclasses import replace
 from pathlib import Path
 from typing import Any
 
-from tdmip.formats import native, speed_json, tsptw_text
-from tdmip.formats.json_data import parse_json
+from tdmip.formats import native, repairman, speed_json, speed_text, spreadsheet, tsplib, tsptw_text
+from tdmip.formats.distances import check_rounding, rounded
+from tdmip.formats.json_data import fields, parse_json
+from tdmip.formats.numbers import content_lines
 from tdmip.formats.saving import save_text
 from tdmip.formats.text import read_text
 from tdmip.problem import checks
 from tdmip.problem.errors import InputError, located
 from tdmip.problem.instance import Instance
+from tdmip.problem.result import RESULT_FORMAT
 from tdmip.problem.stop import Stop
+from tdmip.problem.travel import ConstantTravel, SpeedTravel
 
 
 def read(
     path: str | os.PathLike[str],
     *,
     objective: str | None = None,
+    rounding: str | None = None,
     return_to_depot: bool | None = None,
+    vehicles: int | None = None,
+    max_route_length: float | None = None,
+    limit_includes_return: bool | None = None,
+    finish_inside_window: bool | None = None,
     ignore_windows: bool = False,
+    jams: str | os.PathLike[str] | None = None,
+    speed: float | None = None,
+    matrix: Any = None,
+    traffic: Any = None,
 ) -> Instance:
-    """Read an instance; the format is told from the content.
+    """Read an instance; the format is told from the content. docs/formats.md describes each.
 
-    `objective` and `return_to_depot` override the file. `ignore_windows` drops every window, and keeps
-    only the time at which the depot opens.
+    Keywords that are fields of `Instance` override the file. `rounding` is nearest, floor or none.
+    `ignore_windows` keeps only the depot's opening. `jams` names a file of factors for the speeds.
+    `speed`, `matrix` and `traffic` give the travel times for a table of stops.
     """
     if not isinstance(path, str | os.PathLike):
         raise InputError(f"the path is {checks.shown(path)}. Give the name of a file.")
+    check_rounding(rounding)
+    overrides = {
+        "objective": objective,
+        "return_to_depot": return_to_depot,
+        "finish_inside_window": finish_inside_window,
+        "vehicles": vehicles,
+        "max_route_length": max_route_length,
+        "limit_includes_return": limit_includes_return,
+    }
     with located(os.fspath(path)):
-        instance = _parse(read_text(Path(path)))
-        changes: dict[str, Any] = {"name": instance.name or Path(path).name.removesuffix(".json")}
-        if objective is not None:
-            changes["objective"] = objective
-        if return_to_depot is not None:
-            changes["return_to_depot"] = return_to_depot
+        text = read_text(Path(path))
+        if not text.lstrip().startswith("{") and (sheet := spreadsheet.stop_sheet(text)) is not None:
+            instance = _rounded(spreadsheet.from_sheet(sheet, matrix, speed, traffic), rounding)
+        else:
+            instance = _parse(text, rounding)
+            if any(value is not None for value in (speed, matrix, traffic)):
+                raise InputError("it has its own travel times. Speed, matrix and traffic are for a table of stops.")
+        changes: dict[str, Any] = {key: value for key, value in overrides.items() if value is not None}
+        changes["name"] = instance.name or re.sub(r"\.(json|txt|csv|tsp|vrp)?(\.gz)?$", "", Path(path).name)
         if ignore_windows:
             changes["stops"] = _always_open(instance)
+        if jams is not None:
+            if not isinstance(instance.travel, SpeedTravel):
+                raise InputError("jams multiply speeds, and this instance has none. Leave them out.")
+            with located(os.fspath(jams)):
+                changes["travel"] = speed_text.jammed(instance.travel, read_text(Path(jams)))
         return replace(instance, **changes)
 
 
-def _parse(text: str) -> Instance:
+def _parse(text: str, rounding: str | None) -> Instance:
     if text.lstrip().startswith("{"):
-        data = parse_json(text)
-        if "format" in data:
-            return native.from_data(data)
-        if any(key in data for key in speed_json.KEYS):
-            return speed_json.from_data(data)
-        raise InputError(f'the JSON does not say what it is. Add "format": "{native.FORMAT}".')
-    if tsptw_text.recognises(text):
-        return tsptw_text.from_text(text)
-    line, first = next((n, line) for n, line in enumerate(text.split("\n"), start=1) if line.strip())
+        return _rounded(_from_json(parse_json(text)), rounding)
+    lines = list(content_lines(text))
+    if tsplib.recognises(lines):
+        return tsplib.from_lines(lines, rounding)
+    if repairman.recognises(lines):
+        return repairman.from_lines(lines, rounding)
+    if (body := tsptw_text.without_title(lines)) is not None:
+        return _rounded((speed_text if speed_text.recognises(body) else tsptw_text).from_lines(body), rounding)
+    number, first = lines[0] if lines else (1, text.strip())
     raise InputError(
-        f"line {line}: no known format starts with {checks.shown(first.strip())}. "
-        f"Give {native.FORMAT} JSON, speed JSON or TSPTW text."
+        f"line {number}: no known format starts with {checks.shown(first)}. Give a table of stops with a header, "
+        f"{native.FORMAT} or speed JSON, TSPLIB, or TSPTW, speed or repairman text."
     )
+
+
+def _from_json(data: dict[str, Any]) -> Instance:
+    if data.get("format") == RESULT_FORMAT:
+        if "instance" not in data:
+            raise InputError("this is a result, without its instance. Name the instance first, and this as the tour.")
+        return native.from_data(fields(data["instance"], "instance", ("format",), None))
+    if "format" in data:
+        return native.from_data(data)
+    if any(key in data for key in speed_json.KEYS):
+        return speed_json.from_data(data)
+    raise InputError(f'the JSON does not say what it is. Add "format": "{native.FORMAT}".')
+
+
+def _rounded(instance: Instance, rounding: str | None) -> Instance:
+    if rounding in (None, "none"):
+        return instance
+    if not isinstance(instance.travel, ConstantTravel):
+        raise InputError("rounding applies to constant travel only. Leave it out.")
+    times, note = rounded(instance.travel.times, str(rounding))
+    return replace(instance, travel=ConstantTravel(times), note="; ".join(filter(None, (instance.note, note))))
 
 
 def _always_open(instance: Instance) -> list[Stop]:

@@ -1,14 +1,21 @@
 """JSON parsing with messages that name the place, shared by the JSON formats."""
 
 import json
+import re
 from collections.abc import Collection
 from typing import Any
 
+import numpy as np
+
 from tdmip.problem import checks
 from tdmip.problem.errors import InputError, unknown
+from tdmip.problem.limits import MOST_NESTING
+
+_NO_BRACKETS = bytes(set(range(256)) - set(b"[]{}"))
 
 
 def parse_json(text: str) -> Any:
+    _check_nesting(text)
     try:
         return json.loads(text, object_pairs_hook=_without_repeats)
     except json.JSONDecodeError as error:
@@ -16,12 +23,20 @@ def parse_json(text: str) -> Any:
             f"line {error.lineno}, column {error.colno}: this is not valid JSON ({error.msg}). "
             "Look for a missing or extra comma, quote or bracket."
         ) from None
-    except RecursionError:
-        raise InputError("the JSON is nested too deeply. Check its brackets.") from None
     except InputError:
         raise
     except ValueError:
         raise InputError("a number has thousands of digits. Check the file.") from None
+
+
+def _check_nesting(text: str) -> None:
+    outside_strings = re.sub(r'"[^"\\]*+(?:\\.[^"\\]*+)*+"?', "", text).encode(errors="replace")
+    brackets = np.frombuffer(outside_strings.translate(None, _NO_BRACKETS), dtype=np.uint8)
+    if (
+        np.cumsum(np.where(np.isin(brackets, list(b"[{")), np.int8(1), np.int8(-1)), dtype=np.int32).max(initial=0)
+        > MOST_NESTING
+    ):
+        raise InputError(f"the JSON is nested deeper than the limit of {MOST_NESTING} levels. Check its brackets.")
 
 
 def _without_repeats(pairs: list[tuple[str, Any]]) -> dict[str, Any]:

@@ -10,8 +10,9 @@ from tdmip.formats.json_data import fields
 from tdmip.problem import checks
 from tdmip.problem.errors import InputError, located, unknown
 from tdmip.problem.instance import Instance
+from tdmip.problem.limits import check_size
 from tdmip.problem.stop import Stop, stop_label
-from tdmip.problem.travel import ConstantTravel, PiecewiseTravel, SpeedTravel, StepTravel, Travel
+from tdmip.problem.travel import ConstantTravel, PiecewiseTravel, PositionTravel, SpeedTravel, StepTravel, Travel
 
 FORMAT = "tdmip/1"
 
@@ -20,6 +21,7 @@ _TRAVEL_KINDS: dict[str, type[Travel]] = {
     "speeds": SpeedTravel,
     "steps": StepTravel,
     "piecewise": PiecewiseTravel,
+    "position": PositionTravel,
 }
 _OPTIONS = {field.name: field.default for field in dataclasses.fields(Instance) if field.kw_only}
 
@@ -30,8 +32,9 @@ def from_data(data: dict[str, Any]) -> Instance:
             f"format is {checks.shown(data['format'])}, and this tdmip reads instances in {FORMAT!r}. "
             "Correct it or, if a newer tdmip wrote the file, upgrade."
         )
-    fields(data, "the instance", ("format", "stops", "travel"), _OPTIONS)
-    stops = [_stop(entry, index) for index, entry in enumerate(checks.items(data["stops"], "stops"))]
+    fields(data, "the instance", ("format", "stops", "travel"), (*_OPTIONS, "$schema"))
+    check_size(len(checks.items(data["stops"], "stops")))
+    stops = [_stop(entry, index) for index, entry in enumerate(data["stops"])]
     return Instance(stops, _travel(data["travel"]), **{key: data[key] for key in _OPTIONS if key in data})
 
 
@@ -76,12 +79,16 @@ def _stop_data(stop: Stop) -> dict[str, Any]:
     return {key: _plain(value) for key, value in data.items() if value is not None}
 
 
+def travel_kind(travel: Travel) -> str:
+    return next(name for name, kind in _TRAVEL_KINDS.items() if isinstance(travel, kind))
+
+
 def _travel_data(travel: Travel) -> dict[str, Any]:
-    kind = next(name for name, cls in _TRAVEL_KINDS.items() if isinstance(travel, cls))
     data = {name: _plain(getattr(travel, name)) for name in _field_names(travel)}
-    if isinstance(travel, StepTravel):
-        data["times"] = [[None if None in arc else arc for arc in row] for row in data["times"]]
-    return {"kind": kind, **data}
+    if isinstance(travel, StepTravel | PositionTravel):
+        table = "times" if isinstance(travel, StepTravel) else "costs"
+        data[table] = [[None if None in arc else arc for arc in row] for row in data[table]]
+    return {"kind": travel_kind(travel), **data}
 
 
 def _plain(value: Any) -> Any:

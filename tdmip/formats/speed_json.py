@@ -8,6 +8,7 @@ from tdmip.formats.json_data import fields
 from tdmip.problem import checks
 from tdmip.problem.errors import InputError, located
 from tdmip.problem.instance import Instance
+from tdmip.problem.limits import check_size
 from tdmip.problem.stop import Stop
 from tdmip.problem.travel import SpeedTravel
 
@@ -25,6 +26,7 @@ def from_data(data: dict[str, Any]) -> Instance:
     """The two depots become stop 0, unless the end depot's window needs a stop of its own."""
     fields(data, "the instance", KEYS, None)
     size = len(checks.items(data["distances"], "distances"))
+    check_size(size - 1)
     start = checks.whole(data["start_depot"], "start_depot", 0, size - 1)
     end = checks.whole(data["end_depot"], "end_depot", 0, size - 1)
     stops = _stops(data, size)

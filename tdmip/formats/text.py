@@ -7,8 +7,9 @@ import zlib
 from pathlib import Path
 
 from tdmip.problem.errors import InputError
+from tdmip.problem.limits import LARGEST_FILE
 
-LARGEST_FILE = 2**30
+_TOO_LARGE = f"the file holds more than the limit of {LARGEST_FILE // 2**20} MiB. Use fewer stops or periods."
 
 # UTF-32 comes first because its little-endian mark begins with that of UTF-16.
 _MARKS = (
@@ -22,6 +23,8 @@ _MARKS = (
 def read_text(path: Path) -> str:
     """The text of a plain or gzipped file, with `\\n` for every kind of line end."""
     try:
+        if path.stat().st_size > LARGEST_FILE:
+            raise InputError(_TOO_LARGE)
         with path.open("rb") as file:
             data = _bounded(file)
     except FileNotFoundError:
@@ -45,7 +48,7 @@ def _bounded(file: io.BufferedIOBase) -> bytes:
         chunks.append(chunk)
         size += len(chunk)
         if size > LARGEST_FILE:
-            raise InputError("the file holds more than 1 GiB. Use fewer stops or periods.")
+            raise InputError(_TOO_LARGE)
     return b"".join(chunks)
 
 

@@ -29,6 +29,11 @@ def read_routes(source: str | os.PathLike[str], instance: Instance) -> list[list
         return _parse(read_text(Path(given)), instance)
 
 
+def stop_numbers(text: str, instance: Instance) -> list[int]:
+    """The stops that a short list names or numbers."""
+    return _numbered(_listed(text, instance), instance)
+
+
 def _parse(text: str, instance: Instance) -> list[list[int]]:
     if text.lstrip().startswith(("{", "[")):
         data = parse_json(text)

@@ -4,17 +4,19 @@ from typing import NamedTuple
 
 import numpy as np
 
-from tdmip.compiled import inline, kernel
+from tdmip.compiled import inline, kernel, subroutine
 from tdmip.network.duration import composition_space, least_duration
 from tdmip.network.functions import ArcFunctions, arrival, drive, drive_backwards
+from tdmip.network.matrices import position_costs
 from tdmip.network.network import Network
 from tdmip.preprocessing.domain import Domain
 from tdmip.problem.checks import Flags, Floats, Ints
-from tdmip.problem.instance import Objective
+from tdmip.problem.instance import Instance, Objective
 from tdmip.problem.tolerances import PROGRESS, time_slack
+from tdmip.problem.travel import PositionTravel
 
-MAKESPAN, DURATION, TRAVEL_TIME = range(3)
-_CODES = {Objective.MAKESPAN: MAKESPAN, Objective.DURATION: DURATION, Objective.TRAVEL_TIME: TRAVEL_TIME}
+MAKESPAN, DURATION, TRAVEL_TIME, LATENCY, POSITION = range(5)
+_CODES = dict(zip(Objective, (MAKESPAN, DURATION, TRAVEL_TIME, LATENCY), strict=True))
 
 
 class Board(NamedTuple):
@@ -27,6 +29,8 @@ class Board(NamedTuple):
     ordered: bool
     """Whether any customer must precede another."""
     costs: Floats
+    by_stop: Floats
+    """For latency, `[stop, k]` is the first and last start of a slot. For position costs, `[k, tail, head]`."""
     objective: int
     step: float
     """The least improvement that counts."""
@@ -52,7 +56,12 @@ class Timeline(NamedTuple):
 
 
 def new_board(network: Network, domain: Domain) -> Board:
-    objective = _CODES[Objective(network.instance.objective)]
+    instance = network.instance
+    objective, by_stop = _CODES[Objective(instance.objective)], np.empty((0, 0, 0))
+    if isinstance(instance.travel, PositionTravel):
+        objective, by_stop = POSITION, position_costs(instance)
+    elif objective == LATENCY:
+        by_stop = _slot_table(instance)
     space = composition_space(network.arcs) if objective == DURATION else np.empty((2, 0, 4))
     step = max(PROGRESS, 10 * time_slack(float(domain.earliest[-1])))
     work = np.zeros(1, dtype=np.int64)
@@ -64,11 +73,22 @@ def new_board(network: Network, domain: Domain) -> Board:
         domain.before,
         ordered,
         network.costs,
+        by_stop,
         objective,
         step,
         space,
         work,
     )
+
+
+def _slot_table(instance: Instance) -> Floats:
+    """The sink has a row only if the return counts."""
+    slots = [*instance.slots, instance.slots[0][:1]][: len(instance.stops) + instance.returns]
+    table = np.full((len(slots), max(map(len, slots)), 2), np.inf)
+    for row, own in zip(table, slots, strict=True):
+        row[: len(own)] = [(slot.first, slot.last + time_slack(slot.last)) for slot in own]
+        row[len(own) - 1, 1] = np.inf  # lateness is measured elsewhere
+    return table
 
 
 def new_timeline(order: Ints) -> Timeline:
@@ -92,6 +112,25 @@ def copy_order(source: Ints, target: Ints) -> None:
         target[position] = source[position]
 
 
+@subroutine
+def full_cost(board: Board, order: Ints) -> float:
+    """The duration, latency or position cost of an order, which no shortcut gives."""
+    board.work[0] += (8 if board.objective == DURATION else 2) * len(order)
+    if board.objective == DURATION:
+        return least_duration(board.arcs, board.earliest, board.latest, order, board.space)[0]
+    total, time, table = 0.0, board.earliest[0], board.by_stop
+    for position in range(1, len(order)):
+        tail, head = order[position - 1], order[position]
+        if board.objective == POSITION:
+            total += table[position - 1, tail, head]
+        elif head < len(table):
+            time, slot = max(arrival(board.arcs, tail, head, time), board.earliest[head]), 0
+            while table[head, slot, 1] < time:
+                slot += 1
+            total += max(time, table[head, slot, 0]) - table[0, 0, 0]
+    return total
+
+
 @kernel
 def refresh(board: Board, line: Timeline) -> bool:
     """Recompute the times after the order has changed. False if it is not feasible."""
@@ -108,8 +147,8 @@ def refresh(board: Board, line: Timeline) -> bool:
         line.max_gain[position] = gain
         line.need[position] = ready - board.step if board.objective == MAKESPAN else line.due[position]
         travel += board.costs[order[position - 1], stop]
-    if board.objective == DURATION:
-        line.cost[0] = least_duration(board.arcs, board.earliest, board.latest, order, board.space)[0]
+    if board.objective == MAKESPAN:
+        line.cost[0] = line.ready[last]
     else:
-        line.cost[0] = line.ready[last] if board.objective == MAKESPAN else travel
+        line.cost[0] = travel if board.objective == TRAVEL_TIME else full_cost(board, order)
     return True

@@ -6,8 +6,7 @@ A move rearranges the positions from `low` to `high`, both included.
 import numpy as np
 
 from tdmip.compiled import inline, kernel, subroutine
-from tdmip.heuristics.board import DURATION, MAKESPAN, Board, Timeline, step
-from tdmip.network.duration import least_duration
+from tdmip.heuristics.board import MAKESPAN, TRAVEL_TIME, Board, Timeline, full_cost, step
 from tdmip.problem.checks import Flags, Ints
 
 REVERSE, EXCHANGE = 0, 4
@@ -71,11 +70,10 @@ def judge_move(board: Board, line: Timeline, kind: int, low: int, high: int) -> 
     if board.objective == MAKESPAN:
         return _makespan_from(board, line, high + 1, time), gain
     order, trial = line.order, line.trial
-    if board.objective == DURATION:
+    if board.objective != TRAVEL_TIME:
         for position in range(len(order)):
             trial[position] = order[source_position(kind, low, high, position) if low <= position <= high else position]
-        board.work[0] += 8 * len(order)
-        return least_duration(board.arcs, board.earliest, board.latest, trial, board.space)[0], gain
+        return full_cost(board, trial), gain
     cost, tail = line.cost[0], order[low - 1]
     for position in range(low, high + 2):
         head = order[source_position(kind, low, high, position) if position <= high else position]

@@ -10,65 +10,113 @@ from typing import Any
 from tdmip.methods.running import Method
 from tdmip.problem.errors import InputError, unknown
 from tdmip.problem.instance import Instance, Objective
+from tdmip.problem.travel import PositionTravel
 from tdmip.run.ledger import Ledger
 from tdmip.run.settings import Settings
 
-FORMULATION_NAMES = ("ttbf", "ttbf-paper", "lbf", "lbf-paper")
-HEURISTIC_NAMES = ("gvns",)
-NAMES = ("auto", *FORMULATION_NAMES, *HEURISTIC_NAMES)
+FORMULATION_NAMES = ("ttbf", "ttbf-paper", "lbf", "lbf-paper", "layered")
+HEURISTIC_NAMES = ("gvns", "tabu-vns", "annealing", "threshold", "rvns")
+NAMES = ("auto", *FORMULATION_NAMES, "labelling", *HEURISTIC_NAMES)
 
 
 def chosen_method(instance: Instance, settings: Settings) -> Method:
-    """Also checks the settings that name things, so that a mistake shows even if the instance is easy."""
-    method = settings.method
-    if method == "auto":
-        method = "lbf" if instance.objective == Objective.TRAVEL_TIME else "ttbf"
-    check_method(method, instance)
     check_settings(settings)
-    if method == "gvns":
-        return Method(method, _run_gvns, ("core",))
+    method = automatic_method(instance, settings) if settings.method == "auto" else settings.method
     name = method if isinstance(method, str) else method.name
-    return Method(name, partial(_run_formulation, method), ("core",))
+    for wanted in (method, *([settings.heuristic] if settings.heuristic != "auto" else [])):
+        if (fault := objection(wanted, instance, settings)) is not None:
+            others = HEURISTIC_NAMES if wanted in HEURISTIC_NAMES else (automatic_method(instance, settings),)
+            able = next(other for other in others if objection(other, instance, settings) is None)
+            raise InputError(f"{wanted if isinstance(wanted, str) else name} cannot {fault}. Use {able}.")
+    _check_combination(method, instance, settings)
+    return Method(name, partial(_run, method), _kernels(method, instance, settings))
 
 
-def check_method(method: Any, instance: Instance) -> None:
-    if method in ("lbf", "lbf-paper") and instance.objective == Objective.DURATION:
-        raise InputError(f"{method} cannot minimise {instance.objective}. Use the method ttbf.")
+def objection(method: Any, instance: Instance, settings: Settings) -> str | None:
+    """What the method would have to do here and cannot."""
+    objective, by_position = instance.objective, isinstance(instance.travel, PositionTravel)
+    if instance.vehicles > 1 and method not in ("layered", "labelling", "tabu-vns"):
+        return "plan for several vehicles"
+    if method == "layered" and not instance.is_layered:
+        return "handle windows, time-dependent travel, makespan or duration"
+    if method == "tabu-vns" and (instance.has_windows or objective == Objective.DURATION):
+        return "handle windows or duration"
+    if method == "labelling":
+        if settings.constraints or instance.max_route_length is not None:
+            return "handle side constraints or a route limit"
+        if objective != Objective.MAKESPAN and not instance.is_layered:
+            return f"minimise {objective} with windows or time-dependent travel"
+    if method in ("ttbf", "ttbf-paper", "lbf", "lbf-paper") and by_position:
+        return "handle position costs"
+    if method in ("lbf", "lbf-paper") and objective in (Objective.DURATION, Objective.LATENCY):
+        return f"minimise {objective}"
+    return None
+
+
+def automatic_method(instance: Instance, settings: Settings) -> str:
+    """docs/methods.md gives the measurements behind these rules."""
+    if instance.objective == Objective.TRAVEL_TIME and not isinstance(instance.travel, PositionTravel):
+        return "ttbf" if settings.solver not in _OWN_SOLVERS else "lbf"
+    defaults = Settings()
+    wants_a_tree = bool(settings.plugins) or any(
+        getattr(settings, name) != getattr(defaults, name)
+        for name in ("cuts", "solver", "branching", "min_cut", "audit")
+    )
+    if not wants_a_tree and objection("labelling", instance, settings) is None:
+        return "labelling"
+    return "layered" if instance.is_layered else "ttbf"
+
+
+_OWN_SOLVERS = ("highs", "highs-mip", "scip")
 
 
 def check_settings(settings: Settings) -> None:
+    """Checks the settings that name things, so that a mistake shows even if the instance is easy."""
     from tdmip.engine.branching import chosen_rule
     from tdmip.separation.families import chosen_families
     from tdmip.separation.min_cut import BACKENDS
 
     if isinstance(settings.method, str) and settings.method not in NAMES:
         raise unknown("method", settings.method, NAMES)
+    if settings.heuristic not in ("auto", *HEURISTIC_NAMES):
+        raise unknown("heuristic", settings.heuristic, ("auto", *HEURISTIC_NAMES))
     chosen_families(settings.cuts, (), [plugin for plugin in settings.plugins if hasattr(plugin, "separate")])
     chosen_rule(settings.branching, settings.plugins)
     if settings.min_cut not in BACKENDS:
         raise unknown("min_cut", settings.min_cut, BACKENDS)
-    if settings.audit is not None and (settings.solver != "highs" or settings.method in HEURISTIC_NAMES):
-        raise InputError("an audit follows tdmip's own tree. Use an exact method and the solver 'highs'.")
     if settings.solver == "scip" and find_spec("pyscipopt") is None:
         raise InputError("the solver 'scip' is not installed. Install it with: pip install 'tdmip[scip]'")
-    if settings.solver not in ("highs", "highs-mip", "scip"):
+    if settings.solver not in _OWN_SOLVERS:
         from tdmip.engine.pyomo_solver import available_solver
 
         available_solver(str(settings.solver))
-        if settings.method in ("lbf", "lbf-paper"):
-            raise InputError("the LBF lives on its cuts. Use the solver highs, highs-mip or scip, or the method ttbf.")
 
 
-def _run_formulation(method: Any, ledger: Ledger) -> None:
-    from tdmip.methods.exact import solve_exactly
-    from tdmip.methods.formulations import formulation_maker
-    from tdmip.methods.starting import start_search
+def _check_combination(method: Any, instance: Instance, settings: Settings) -> None:
+    has_a_tree = method not in ("labelling", *HEURISTIC_NAMES)
+    if settings.audit is not None and not (has_a_tree and settings.solver == "highs" and instance.vehicles == 1):
+        raise InputError("an audit follows one route through our own tree. Use a formulation and the solver highs.")
+    if settings.solver not in _OWN_SOLVERS and method in ("lbf", "lbf-paper"):
+        raise InputError("the LBF lives on its cuts. Use the solver highs, highs-mip or scip, or the method ttbf.")
 
-    solve_exactly(formulation_maker(method), start_search(ledger))
+
+def _kernels(method: Any, instance: Instance, settings: Settings) -> tuple[str, ...]:
+    staged = instance.is_layered and method in ("layered", "labelling", "tabu-vns")
+    heuristic = method if method in HEURISTIC_NAMES else settings.heuristic
+    needs = {
+        "preprocessing": not staged or method == "layered" or heuristic not in ("auto", "tabu-vns"),
+        "tree": method not in ("labelling", *HEURISTIC_NAMES),
+        "gvns": heuristic not in ("auto", "tabu-vns") or (heuristic == "auto" and not staged),
+        "duration": instance.objective == Objective.DURATION,
+        "tabu": heuristic == "tabu-vns" or (staged and heuristic == "auto"),
+        "annealing": heuristic in ("annealing", "threshold", "rvns"),
+        "timed": instance.objective == Objective.MAKESPAN and method not in HEURISTIC_NAMES,
+        "staged": staged and method != "tabu-vns",
+    }
+    return tuple(name for name, needed in needs.items() if needed)
 
 
-def _run_gvns(ledger: Ledger) -> None:
-    from tdmip.methods.heuristic import run_gvns
-    from tdmip.methods.starting import start_search
+def _run(method: Any, ledger: Ledger) -> None:
+    from tdmip.methods import dispatch
 
-    run_gvns(start_search(ledger))
+    (dispatch.run_inexact if method in HEURISTIC_NAMES else dispatch.run_exact)(method, ledger)

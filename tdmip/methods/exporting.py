@@ -7,7 +7,7 @@ from pathlib import Path
 from typing import Any
 
 from tdmip.formats.saving import check_folder, replacing
-from tdmip.methods.catalogue import FORMULATION_NAMES, check_method, chosen_method
+from tdmip.methods.catalogue import FORMULATION_NAMES, chosen_method
 from tdmip.methods.plugging import with_plugins
 from tdmip.methods.rehearsal import compile_once
 from tdmip.problem.errors import InputError, unknown
@@ -33,6 +33,8 @@ def build_model(
     """
     from tdmip.engine.search import Search
     from tdmip.methods.formulations import formulation_maker
+    from tdmip.methods.layered import layered_formulation, layered_search
+    from tdmip.methods.staged_start import start_stages
     from tdmip.models.graph import Graph
     from tdmip.models.standalone import constrained_model
     from tdmip.network.build import build_network
@@ -41,12 +43,17 @@ def build_model(
     settings = with_plugins(replace(settings, warm_start=False))
     if isinstance(settings.method, str) and settings.method not in FORMULATION_NAMES:
         raise unknown("formulation", method, FORMULATION_NAMES)
-    check_method(settings.method, instance)
-    compile_once(chosen_method(instance, settings))
-    search = Search(build_network(instance), ModelLedger(instance, settings), keep_schedules=True)
-    search.preprocess()
-    formulation = formulation_maker(settings.method)(search)
-    model = constrained_model(formulation, Graph(search.network, search.root), settings.constraints, True)
+    compile_once(chosen_method(instance, settings).kernels)
+    ledger = ModelLedger(instance, settings)
+    if settings.method == "layered":
+        search = layered_search(start_stages(ledger), ledger)
+        formulation = layered_formulation(search)
+    else:
+        search = Search(build_network(instance), ledger, keep_schedules=True)
+        search.preprocess()
+        formulation = formulation_maker(settings.method)(search)
+    graph = Graph(search.network, search.root, stages=search.stages)
+    model = constrained_model(formulation, graph, settings.constraints, standalone=True)
     model.doc = _description(formulation, settings.constraints)
     return model
 

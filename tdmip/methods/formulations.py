@@ -9,7 +9,7 @@ from typing import Any
 import numpy as np
 
 from tdmip.engine.search import Search
-from tdmip.methods.exact import solve_exactly
+from tdmip.methods.milp import solve_on_network
 from tdmip.methods.running import Method, run_method
 from tdmip.methods.starting import start_search
 from tdmip.network.decomposition import Decomposition, decompose, static_instance
@@ -59,9 +59,9 @@ def _lbf(search: Search, printed: bool) -> Any:
 def _solve_static(search: Search, clock: Decomposition, objective: str, nodes: int) -> Result:
     ledger, root = search.ledger, search.root
     instance = static_instance(clock, root.arcs, root.earliest, root.latest, objective)
-    method = Method("static", lambda inner: solve_exactly(_ttbf, start_search(inner)), ())
+    method = Method("static", lambda inner: solve_on_network(_ttbf, start_search(inner)), ())
     seconds = _AUXILIARY_SHARE * max(ledger.clock.remaining, 0.0)
-    settings = Settings(seed=ledger.settings.seed, node_limit=nodes, time_limit=seconds)
+    settings = Settings(seed=ledger.settings.seed, node_limit=nodes, relaxation=False, time_limit=seconds)
     result = run_method(method, instance, replace(settings, progress=lambda _: ledger.check()))
     ledger.clock.interrupted |= result.stop_reason == "interrupted"
     if result.status == Status.INFEASIBLE:

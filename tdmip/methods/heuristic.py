@@ -1,31 +1,42 @@
-"""The `gvns` method."""
+"""The heuristics, as methods of their own and as warm starts."""
 
 import math
+from collections.abc import Callable
 
 from tdmip.engine.search import Search
-from tdmip.methods.warm_start import SLICE, WarmStart
+from tdmip.methods.driver import SLICE, Driver
+from tdmip.methods.gvns_driver import GvnsDriver
+from tdmip.methods.random_driver import RandomDriver
+from tdmip.methods.tabu_driver import TabuDriver
+from tdmip.preprocessing.domain import Domain
 from tdmip.problem.result import StopReason
 from tdmip.run.clock import Halt
+from tdmip.run.ledger import Ledger
 
-_PATIENCE = 300_000_000
-"""Without any limit, the search ends after this many arc evaluations without a better tour."""
+_PATIENCE = 600_000_000
+"""Without any limit, a heuristic ends after at most this much work without a better tour."""
 
 
-def run_gvns(search: Search) -> None:
-    """Preprocessing supplies the bound, so an easy instance ends with a proof."""
-    settings = search.ledger.settings
+def new_driver(name: str, search: Search, loose: Domain) -> Driver:
+    """`loose` must not have the incumbent as its deadline: a search has to pass through worse tours."""
+    if name == "tabu-vns":
+        return TabuDriver(search.ledger, search.network)
+    return GvnsDriver(search, loose) if name == "gvns" else RandomDriver(name, search, loose)
+
+
+def run_heuristic(driver: Driver, ledger: Ledger, conclude: Callable[[], None] = lambda: None) -> None:
+    """`conclude` draws what bound it can from the best tour, so an easy instance ends with a proof."""
+    settings, size = ledger.settings, len(ledger.instance.stops)
     iterations = math.inf if settings.iteration_limit is None else settings.iteration_limit
     unlimited = settings.time_limit is None and settings.iteration_limit is None
-    patience = min(_PATIENCE, 30_000 * search.network.size**2) if unlimited else math.inf
-    heuristic = WarmStart(search, search.loose_domain())
-    heuristic.construct()
-    tightened_at = 0
-    while heuristic.work - heuristic.work_at_last_improvement < patience:
-        if search.ledger.statistics.counts["iterations"] >= iterations:
-            search.preprocess()
-            raise Halt(StopReason.ITERATION_LIMIT)
-        heuristic.advance(SLICE, iterations)
-        if heuristic.work - max(tightened_at, heuristic.work_at_last_improvement) > 3 * search.network.size**3:
-            search.preprocess()
-            tightened_at = heuristic.work
-    search.preprocess()
+    patience = min(_PATIENCE, 60_000 * size**2) if unlimited else math.inf
+    driver.construct()
+    concluded_at = 0
+    while driver.idle_work < patience and ledger.statistics.counts["iterations"] < iterations:
+        driver.advance(min(SLICE, 2000 * size**2), iterations)
+        if min(driver.idle_work, driver.work - concluded_at) > 3 * size**3:
+            conclude()
+            concluded_at = driver.work
+    conclude()
+    if not unlimited:
+        raise Halt(StopReason.ITERATION_LIMIT)

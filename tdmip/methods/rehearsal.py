@@ -1,43 +1,54 @@
 """Compiles a method's kernels before its clock starts, by running them on a tiny instance."""
 
 import sys
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from contextlib import suppress
 from dataclasses import replace
+from pathlib import Path
+from typing import Any
+
+import numpy as np
 
 from tdmip.methods.catalogue import chosen_method
-from tdmip.methods.running import Method, run_method
+from tdmip.methods.running import run_method
 from tdmip.problem.instance import Instance
 from tdmip.problem.stop import Stop
-from tdmip.problem.travel import ConstantTravel
+from tdmip.problem.travel import ConstantTravel, SpeedTravel
+from tdmip.run.ledger import ModelLedger
 from tdmip.run.settings import Settings
 
 _ready: set[str] = set()
 
 
-def compile_once(method: Method) -> None:
-    from tdmip.compiled import cache_folder
-
-    folder = cache_folder()
-    for name in method.kernels:
-        marker = None if folder is None else folder / f"{name}.compiled"
-        if name in _ready or (marker is not None and marker.exists()):
-            continue
-        kept = "once" if folder is not None else "on each run, as no cache folder is writable (set NUMBA_CACHE_DIR)"
-        print(f"tdmip: compiling the {name} kernels, {kept}; this takes up to half a minute.", file=sys.stderr)
+def compile_once(names: Sequence[str]) -> None:
+    missing = [name for name in names if name not in _ready and not _is_cached(name)]
+    if missing:
+        kept = "once" if _marker("") else "on each run, as no cache folder is writable (set NUMBA_CACHE_DIR)"
+        notice = f"tdmip: compiling kernels ({', '.join(missing)}) {kept}. This takes up to half a minute."
+        print(notice, file=sys.stderr, flush=True)
+    for name in missing:
         rehearse(name)
-        if marker is not None:
+        if (marker := _marker(name)) is not None:
             with suppress(OSError):
                 marker.touch()
 
 
-def load_kernels(method: str) -> None:
-    """Have in memory all that a method of this name may use, ready for a fork."""
+def _marker(name: str) -> Path | None:
+    from tdmip.compiled import cache_folder
+
+    folder = cache_folder()
+    return None if folder is None else folder / f"{name}.compiled"
+
+
+def _is_cached(name: str) -> bool:
+    return (marker := _marker(name)) is not None and marker.exists()
+
+
+def load_compiled() -> None:
+    """Bring the solvers and all cached kernels into memory, ready for a fork."""
     import highspy
 
-    everything = Method(method, lambda _: None, tuple(REHEARSALS))
-    compile_once(everything)
-    for name in everything.kernels:
+    for name in filter(_is_cached, REHEARSALS):
         rehearse(name)
     highspy.Highs.resetGlobalScheduler(True)  # a child that is forked from HiGHS's threads hangs
 
@@ -49,21 +60,82 @@ def rehearse(name: str) -> None:
         _ready.add(name)
 
 
-def _tiny(**options: object) -> Instance:
-    times = [[(7 * i + 3 * j * j) % 11 + 2 for j in range(8)] for i in range(8)]
-    return replace(Instance([Stop(windows=[(0, 200)])] * 8, ConstantTravel(times)), **options)  # type: ignore[arg-type]
+def _tiny(**options: Any) -> Instance:
+    times = [[(7 * i + 3 * j * j) % 11 + 2 + (i > 3) * (j < 4) * 9 for j in range(8)] for i in range(8)]
+    return Instance([Stop()] * 8, ConstantTravel(times), **options)
 
 
-def _run(instance: Instance, **options: object) -> None:
-    settings = Settings(**options)  # type: ignore[arg-type]
+def _run(instance: Instance, **options: Any) -> None:
+    settings = Settings(**options)
     if run_method(chosen_method(instance, settings), instance, settings).stop_reason == "interrupted":
         raise KeyboardInterrupt
 
 
-def _core() -> None:
+def _preprocessing() -> None:
+    _run(_tiny(), method="ttbf", warm_start=False, relaxation=False, node_limit=0)
+
+
+def _tree() -> None:
+    """Without preprocessing the root is sure to be reached, and so are its cuts."""
+    _run(_tiny(), method="ttbf-paper", warm_start=False, preprocessing="none", cuts="all", node_limit=1)
+    _run(_tiny(), method="ttbf-paper", warm_start=False, relaxation=False, cuts="none", node_limit=2)
+
+
+def _gvns() -> None:
     _run(_tiny(), method="gvns", preprocessing="none", iteration_limit=1000)
-    _run(_tiny(objective="duration"), method="gvns", iteration_limit=1)
-    _run(_tiny(), method="ttbf", warm_start=False, cuts="all", node_limit=3)
 
 
-REHEARSALS: dict[str, Callable[[], None]] = {"core": _core}
+def _duration() -> None:
+    from tdmip.network.build import build_network
+    from tdmip.network.schedule import best_schedule
+
+    constant = _tiny(objective="duration")
+    speeds = replace(constant, travel=SpeedTravel(np.ones((8, 8)), [0], [[1]], np.zeros((8, 8), dtype=int)))
+    for instance in (constant, speeds):
+        best_schedule(build_network(instance), np.arange(9))
+
+
+def _tabu() -> None:
+    _run(_tiny(objective="latency"), method="tabu-vns", iteration_limit=200)
+
+
+def _annealing() -> None:
+    for method in ("annealing", "threshold", "rvns"):
+        _run(_tiny(), method=method, preprocessing="none", iteration_limit=500)
+
+
+def _timed() -> None:
+    from tdmip.bounding.timed import TimedRelaxation
+    from tdmip.labelling.timed import TimedLabelling
+    from tdmip.methods.starting import start_search
+
+    search = start_search(ledger := ModelLedger(_tiny(), Settings()))
+    relaxation = TimedRelaxation(search.network, search.root, ledger)
+    relaxation.ascend(10**6)
+    relaxation.follow(relaxation.tightened())
+    paths = search.preprocessor.quickest_paths(search.root)
+    TimedLabelling(search.network, search.root, paths, ledger).attempt(True, 10, 10, relaxation.completions)
+
+
+def _staged() -> None:
+    from tdmip.bounding.staged import StagedRelaxation
+    from tdmip.labelling.staged import StagedLabelling
+    from tdmip.network.stages import build_stages
+
+    ledger = ModelLedger(instance := _tiny(objective="latency", vehicles=2), Settings())
+    relaxation = StagedRelaxation(build_stages(instance), ledger)
+    relaxation.ascend(10**6)
+    relaxation.tighten()
+    list(StagedLabelling(relaxation.stages, np.zeros((9, 9), bool), relaxation.completions, 1e9, ledger).routes(9, 9))
+
+
+REHEARSALS: dict[str, Callable[[], None]] = {
+    "preprocessing": _preprocessing,
+    "tree": _tree,
+    "gvns": _gvns,
+    "duration": _duration,
+    "tabu": _tabu,
+    "annealing": _annealing,
+    "timed": _timed,
+    "staged": _staged,
+}

@@ -26,6 +26,7 @@ def run_method(method: Method, instance: Instance, settings: Settings) -> Result
             reason = StopReason.FINISHED
         except Halt as halt:
             reason = halt.reason
-        except MemoryError:
+        except MemoryError as error:
+            ledger.explanation = f"memory ran out: {error}." if str(error) else "memory ran out."
             reason = StopReason.MEMORY_LIMIT
     return ledger.result(reason)

@@ -1,113 +1,59 @@
-"""Drives the constructions and the GVNS, as a warm start or as a method of their own."""
+"""A heuristic alongside an exact method."""
 
-import math
-
-import numpy as np
+from collections.abc import Callable
 
 from tdmip.engine.search import Search
-from tdmip.heuristics.board import new_board, new_timeline, refresh
-from tdmip.heuristics.constructions import constructed_orders, sorted_order
-from tdmip.heuristics.descent import ASCHEUER_NEIGHBOURHOODS, descend
-from tdmip.heuristics.feasibility import FeasibilitySearch
-from tdmip.heuristics.gvns import Gvns
-from tdmip.preprocessing.domain import Domain
-from tdmip.problem.checks import Ints
+from tdmip.methods.driver import Driver
+from tdmip.methods.heuristic import new_driver
+from tdmip.run.ledger import Ledger
 
-SLICE = 2_000_000
-"""Arc evaluations between two looks at the clock: some hundredths of a second."""
-
-_FIRST_PATIENCE = 300
-"""After this many iterations without gain, the GVNS starts afresh from a random order."""
-
-_PATIENCE_GROWTH = 1.1
+_EFFORT_PER_PIVOT = 700
+"""Alongside the tree, this gives the heuristic about a fifth of the time."""
 
 
 class WarmStart:
-    """Effort is counted in arcs evaluated, so that a run can be repeated.
+    """`conclude` draws the consequences of a better tour, which ends the solve if the instance is easy.
 
-    `domain` should not have the incumbent as its deadline: the search must pass through worse tours.
+    The first search gives up after `effort` times the stops squared without a better tour.
     """
 
-    def __init__(self, search: Search, domain: Domain) -> None:
-        self._search, self._ledger = search, search.ledger
-        self._random = np.random.default_rng(search.ledger.settings.seed)
-        self._board = new_board(search.network, domain)
-        self._gvns: Gvns | None = None
-        self._feasibility: FeasibilitySearch | None = None
-        self._stalled = 0
-        self._patience = _FIRST_PATIENCE
-        self._adopted = math.inf
-        self.work_at_last_improvement = 0
+    def __init__(self, ledger: Ledger, driver: Driver | None, conclude: Callable[[], None], effort: int) -> None:
+        self._ledger, self.driver, self._conclude = ledger, driver, conclude
+        size = len(ledger.instance.stops)
+        self._patience, self._head_start = effort * min(size, 100) ** 2, 0
+        if driver is not None:
+            driver.construct()
+            while driver.idle_work < self._patience:
+                if driver.idle_work > 0 or size <= 50:  # on more stops, conclusions cost more than improving
+                    conclude()
+                before = ledger.objective
+                driver.advance(self._patience // 4)
+                while ledger.objective < before:
+                    before = ledger.objective
+                    driver.advance(self._patience // 4)
+            self._head_start = driver.work
+        conclude()
 
-    @property
-    def work(self) -> int:
-        return int(self._board.work[0])
+    def improve(self, work: int) -> None:
+        if self.driver is not None:
+            self.driver.advance(work)
+        self._conclude()
 
-    def construct(self) -> None:
-        """The best of the constructions, improved by the six operators of Ascheuer et al. (2001)."""
-        board = self._board
-        with self._ledger.statistics.phase("heuristics"):
-            best = None
-            for order in constructed_orders(board, self._ledger.check):
-                line = new_timeline(order)
-                if refresh(board, line) and (best is None or line.cost[0] < best.cost[0]):
-                    best = line
-                    self._offer(line.order, line.cost[0])
-            finished = best is None
-            while best is not None and not finished:
-                finished = descend(board, best, ASCHEUER_NEIGHBOURHOODS, self.work + SLICE)
-                self._offer(best.order, best.cost[0])
-                self._ledger.check()
+    def catch_up(self) -> None:
+        """Give the heuristic its share of the work that the tree has done."""
+        if self.driver is not None:
+            pivots = self._ledger.statistics.counts["lp_iterations"]
+            owed = self._head_start + _EFFORT_PER_PIVOT * pivots - self.driver.work
+            if owed > self._patience / 10:
+                self.improve(owed)
 
-    def advance(self, work: int, iterations: float = math.inf) -> None:
-        """Go on for about that much work, or until a better tour is found."""
-        limit, objective = self.work + work, self._ledger.objective
-        counts = self._ledger.statistics.counts
-        with self._ledger.statistics.phase("heuristics"):
-            while self.work < limit and self._ledger.objective == objective and counts["iterations"] < iterations:
-                self._adopt_best_tour()
-                share = min(SLICE, limit - self.work)
-                if self._gvns is None:
-                    self._seek_feasibility(share)
-                    counts["iterations"] += 1
-                else:
-                    counts["iterations"] += self._improve(self._gvns, share, iterations - counts["iterations"])
-                self._ledger.check()
 
-    def _adopt_best_tour(self) -> None:
-        """Go on from a better tour that came from elsewhere."""
-        if self._ledger.objective < self._adopted and (tour := self._search.best_tour) is not None:
-            self._adopted = self._ledger.objective
-            if self._gvns is None or self._gvns.cost > self._adopted + self._board.step:
-                self._start_from(tour)
+def wants_warm_start(ledger: Ledger) -> bool:
+    return ledger.settings.warm_start and ledger.settings.audit is None
 
-    def _start_from(self, order: Ints) -> None:
-        gvns = Gvns(self._board, order, self._random)
-        if gvns.cost < math.inf:
-            self._gvns, self._feasibility, self._stalled = gvns, None, 0
 
-    def _seek_feasibility(self, work: int) -> None:
-        board = self._board
-        if self._feasibility is None:
-            first = self._ledger.best is None
-            keys = board.latest if first else self._random.uniform(board.earliest, board.latest)
-            self._feasibility = FeasibilitySearch(board, sorted_order(board, keys), self._random)
-        if (order := self._feasibility.advance(work)) is not None:
-            self._feasibility = None
-            self._start_from(order)
-            if self._gvns is not None:
-                self._offer(order, self._gvns.cost)
-
-    def _improve(self, gvns: Gvns, work: int, iterations: float) -> int:
-        before = gvns.cost
-        made = gvns.advance(work, int(min(iterations, self._patience - self._stalled)))
-        self._stalled = 0 if gvns.cost < before - self._board.step else self._stalled + made
-        if self._stalled >= self._patience:
-            self._gvns = None
-            self._patience = int(self._patience * _PATIENCE_GROWTH)
-        self._offer(gvns.order, gvns.cost)
-        return made
-
-    def _offer(self, order: Ints, cost: float) -> None:
-        if cost < self._ledger.objective - self._board.step and self._search.offer(order):
-            self.work_at_last_improvement = self.work
+def warm_start_on_network(search: Search, effort: int) -> WarmStart:
+    ledger, loose = search.ledger, search.loose_domain()
+    name = "gvns" if ledger.settings.heuristic == "auto" else ledger.settings.heuristic
+    driver = new_driver(name, search, loose) if wants_warm_start(ledger) else None
+    return WarmStart(ledger, driver, search.preprocess, effort)

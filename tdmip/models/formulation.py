@@ -7,6 +7,7 @@ import pyomo.core as pyo
 
 from tdmip.models.graph import Graph
 from tdmip.problem.instance import Objective
+from tdmip.problem.tolerances import time_slack
 
 
 class Formulation(Protocol):
@@ -37,4 +38,23 @@ def timed_objective(model: Any, graph: Graph) -> Any:
         return pyo.quicksum(graph.cost(i, j) * model.x[i, j] for i, j in graph.watched(graph.arcs))
     if graph.instance.objective == Objective.DURATION:
         return model.t[graph.sink] - model.t[0]
+    if graph.instance.objective == Objective.LATENCY:
+        return _latency(model, graph)
     return model.t[graph.sink]
+
+
+def _latency(model: Any, graph: Graph) -> Any:
+    """Service starts when the vehicle is ready, unless that falls between two windows of a stop."""
+    instance = graph.instance
+    slots = {i: instance.slots[i] for i in graph.customers if len(instance.slots[i]) > 1}
+    model.in_window = chosen = pyo.Var([(i, w) for i in slots for w in range(len(slots[i]))], domain=pyo.Binary)
+    model.start = start = pyo.Var(list(slots), bounds=lambda _, i: (0, float(graph.network.latest[i])))
+    model.window = pyo.ConstraintList()
+    for i, own in slots.items():
+        closes = [min(slot.last + time_slack(slot.last), float(graph.network.latest[i])) for slot in own]
+        model.window.add(pyo.quicksum(chosen[i, w] for w in range(len(own))) == 1)
+        model.window.add(start[i] >= model.t[i])
+        model.window.add(start[i] >= pyo.quicksum(slot.first * chosen[i, w] for w, slot in enumerate(own)))
+        model.window.add(start[i] <= pyo.quicksum(close * chosen[i, w] for w, close in enumerate(closes)))
+    counted = graph.stops[1:] if instance.returns else graph.customers
+    return pyo.quicksum((start if i in slots else model.t)[i] - instance.opening for i in counted)

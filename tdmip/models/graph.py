@@ -7,6 +7,7 @@ from typing import NamedTuple, TypeVar
 import numpy as np
 
 from tdmip.network.network import Network
+from tdmip.network.stages import Stages
 from tdmip.preprocessing.domain import Domain
 
 Arc = tuple[int, int]
@@ -32,9 +33,16 @@ class Graph:
     """Stop 0 is the depot, and `sink`, the last, is the end of the route. A tour is a path between them."""
 
     def __init__(
-        self, network: Network, domain: Domain, check_clock: Callable[[], None] = lambda: None, relaxed: bool = False
+        self,
+        network: Network,
+        domain: Domain,
+        check_clock: Callable[[], None] = lambda: None,
+        relaxed: bool = False,
+        stages: Stages | None = None,
     ) -> None:
         self.network, self.domain, self.instance = network, domain, network.instance
+        self.stages = stages
+        """For the `layered` method, the cost of each arc at each position, and whether it is still of use there."""
         self.relaxed = relaxed
         """Whether a relaxation will do, because the caller checks every tour itself."""
         self._check_clock = check_clock

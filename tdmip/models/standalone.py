@@ -7,14 +7,20 @@ import pyomo.core as pyo
 
 from tdmip.models.formulation import Formulation
 from tdmip.models.graph import Graph
+from tdmip.network.matrices import arc_lengths
 from tdmip.problem.errors import InputError
-from tdmip.problem.tolerances import INSTANT
+from tdmip.problem.tolerances import INSTANT, time_slack
 
 
 def constrained_model(formulation: Formulation, graph: Graph, constraints: Sequence[Any], standalone: bool) -> Any:
     model = formulation.build(graph)
     if not isinstance(model, pyo.ConcreteModel):
         raise InputError(f"the formulation {formulation.name!r} gave {model!r}. Return a Pyomo ConcreteModel.")
+    if (limit := graph.instance.max_route_length) is not None and graph.instance.vehicles == 1:
+        lengths = arc_lengths(graph.instance)
+        length = pyo.quicksum(float(lengths[arc]) * model.x[arc] for arc in graph.watched(graph.arcs))
+        if not pyo.is_constant(length):
+            model.route_length = pyo.Constraint(expr=length <= limit + time_slack(limit))
     for constraint in constraints:
         if hasattr(constraint, "add_to"):
             constraint.add_to(model, graph)
@@ -31,7 +37,8 @@ def _add_ranks(model: Any, graph: Graph) -> None:
     precedences = [pair for pair in dict.fromkeys(graph.instance.precedences) if pair[0] != 0]
     instant = INSTANT * max(1.0, graph.latest[graph.sink])
     inner = [(i, j) for i, j in graph.arcs if i != 0 and j != graph.sink]
-    ranked = inner if precedences else [arc for arc in inner if graph.least_time(*arc) <= instant]
+    timeless = [] if graph.stages is not None else [arc for arc in inner if graph.least_time(*arc) <= instant]
+    ranked = inner if precedences else timeless
     if not ranked and not precedences:
         return
     count = len(graph.customers)

@@ -7,10 +7,14 @@ import pyomo.core as pyo
 from tdmip.models.breakpoints import Breakpoints, skeleton
 from tdmip.models.formulation import equals, timed_objective
 from tdmip.models.graph import Graph
+from tdmip.problem.instance import Objective
 
 
 class PaperTtbf:
-    """(15) is stated for the customers only: as printed, it does not hold at the two depots."""
+    """(15) is stated for the customers only: as printed, it does not hold at the two depots.
+
+    For latency, (17) is an inequality: waiting after service must not count as waiting for it.
+    """
 
     name = "ttbf-paper"
 
@@ -33,7 +37,9 @@ class PaperTtbf:
                 model.enter[k] = equals([entering], 1)  # (14)
             if k not in (0, graph.sink):
                 model.flow[k] = equals([entering], leaving)  # (15)
-            if k != graph.sink:
+            if k != graph.sink and graph.instance.objective == Objective.LATENCY:
+                model.split_time[k] = t[k] <= pyo.quicksum(t_on[key] for key in pieces.leaving[k])
+            elif k != graph.sink:
                 model.split_time[k] = equals((t_on[key] for key in pieces.leaving[k]), t[k])  # (17)
 
         model.travel = pyo.Constraint(model.pieces)

@@ -6,24 +6,31 @@ from itertools import pairwise
 import numpy as np
 
 from tdmip.network.functions import END, SLOPE, START, VALUE, ArcFunctions
+from tdmip.network.matrices import allowed_arcs, arc_costs
 from tdmip.network.network import Network
 from tdmip.network.scale import horizon, objective_unit
 from tdmip.network.segments import after_service, table
-from tdmip.problem.checks import Flags, Floats, Ints
+from tdmip.problem.checks import Floats, Ints
 from tdmip.problem.instance import Instance, Slot
 from tdmip.problem.tolerances import TIME_RELATIVE, time_slack
 from tdmip.problem.travel import ConstantTravel
 
+_STOPS_TO_JUDGE_BY = 50
 
-def build_network(instance: Instance, check_clock: Callable[[], None] = lambda: None) -> Network:
-    """`check_clock` is called after each stop, and may raise to give up."""
+
+def build_network(
+    instance: Instance,
+    check_clock: Callable[[], None] = lambda: None,
+    memory_left: Callable[[], float] = lambda: np.inf,
+) -> Network:
+    """`check_clock` is called after each stop, and may raise to give up. Pieces beyond `memory_left` raise too."""
     size = len(instance.stops) + 1
     end_of_time = horizon(instance)
     slots = [_widened(instance, stop, end_of_time) for stop in range(size - 1)]
     closing = min(instance.closing, end_of_time) if instance.returns else end_of_time
     earliest = np.array([*(min(slot.first for slot in own) for own in slots), instance.opening])
     latest = np.array([*(max(slot.last for slot in own) for own in slots), closing + time_slack(closing)])
-    allowed = _allowed(instance)
+    allowed = allowed_arcs(instance)
     rows, counts = [], np.zeros((size, size + 1), dtype=np.int64)
     least = np.full((size, size), np.inf)
     for tail in range(size - 1):
@@ -35,9 +42,11 @@ def build_network(instance: Instance, check_clock: Callable[[], None] = lambda: 
         shrink = np.minimum(pieces[:, SLOPE] - 1.0, 0.0) * (pieces[:, END] - pieces[:, START])
         np.minimum.at(least[tail], heads, (pieces[:, VALUE] - pieces[:, START] + shrink).clip(0.0))
         check_clock()
+        if tail == _STOPS_TO_JUDGE_BY and 2 * size * np.mean([row.nbytes for row in rows]) > memory_left():
+            raise MemoryError("the arc functions of so many stops and periods do not fit")
     constant = isinstance(instance.travel, ConstantTravel) and all(len(own) == 1 for own in slots)
     arcs = ArcFunctions(np.cumsum(counts).reshape(counts.shape), np.vstack(rows), least, constant)
-    return Network(instance, arcs, earliest, latest, _costs(instance), objective_unit(instance))
+    return Network(instance, arcs, earliest, latest, arc_costs(instance), objective_unit(instance))
 
 
 def _widened(instance: Instance, stop: int, end_of_time: float) -> list[Slot]:
@@ -58,27 +67,6 @@ def _stretches(slots: Sequence[Slot]) -> Iterator[tuple[float, float, list[float
     for first, last in pairwise(sorted({time for slot in slots for time in slot[:2]})):
         if services := [slot.service for slot in slots if slot.first <= first and last <= slot.last]:
             yield first, last, services
-
-
-def _allowed(instance: Instance) -> Flags:
-    stops = len(instance.stops)
-    allowed = np.zeros((stops + 1, stops + 1), dtype=bool)
-    given = instance.travel.allowed
-    allowed[:stops, 1:stops] = given[:, 1:]
-    allowed[1:stops, stops] = given[1:, 0] if instance.returns else True
-    if instance.end != 0:
-        allowed[instance.end] = allowed[:, stops] = False
-        allowed[instance.end, stops] = True
-    return allowed
-
-
-def _costs(instance: Instance) -> Floats:
-    stops = len(instance.stops)
-    costs = np.zeros((stops + 1, stops + 1))
-    if isinstance(instance.travel, ConstantTravel):
-        costs[:stops, :stops] = instance.travel.times
-        costs[:stops, stops] = instance.travel.times[:, 0] if instance.returns else 0.0
-    return costs
 
 
 def _segments(instance: Instance, tail: int, first: float, last: float, services: list[float]) -> Floats:

@@ -5,7 +5,7 @@ import numpy as np
 from tdmip.problem.checks import Floats
 from tdmip.problem.instance import Instance, Objective
 from tdmip.problem.tolerances import TIME_RELATIVE
-from tdmip.problem.travel import ConstantTravel, PiecewiseTravel, SpeedTravel, StepTravel, Travel
+from tdmip.problem.travel import ConstantTravel, PiecewiseTravel, PositionTravel, SpeedTravel, StepTravel, Travel
 
 
 def horizon(instance: Instance) -> float:
@@ -18,23 +18,25 @@ def horizon(instance: Instance) -> float:
     if instance.objective == Objective.DURATION:
         settled = max(settled, _last_change(instance.travel))
     service = sum(max(slot.service for slot in slots) for slots in instance.slots)
-    slowest = _slowest(instance.travel)
+    slowest = slowest_times(instance.travel)
     return settled + service + float(np.where(np.isfinite(slowest), slowest, 0.0).max(axis=1).sum()) + 1.0
 
 
 def _last_change(travel: Travel) -> float:
-    if isinstance(travel, ConstantTravel):
+    if isinstance(travel, ConstantTravel | PositionTravel):
         return 0.0
     if isinstance(travel, PiecewiseTravel):
         return max((float(arc[-1, 0]) for row in travel.points for arc in row if arc is not None), default=0.0)
     return float(travel.periods[-1])
 
 
-def _slowest(travel: Travel) -> Floats:
+def slowest_times(travel: Travel) -> Floats:
     if isinstance(travel, ConstantTravel):
         return travel.times
     if isinstance(travel, SpeedTravel):
         return travel.distances / travel.profiles.min(axis=1)[travel.profile_of_arc]
+    if isinstance(travel, PositionTravel):
+        return travel.costs.max(axis=2)
     if isinstance(travel, StepTravel):
         return travel.times.max(axis=2)
     return np.array([[np.inf if arc is None else arc[:, 1].max() for arc in row] for row in travel.points])
@@ -46,9 +48,9 @@ def objective_unit(instance: Instance) -> float:
     With constant or step travel, an objective is made of sums and differences of the data.
     """
     travel = instance.travel
-    if not isinstance(travel, ConstantTravel | StepTravel):
+    if not isinstance(travel, ConstantTravel | StepTravel | PositionTravel):
         return 0.0
-    data = [travel.times.ravel()]
+    data = [(travel.costs if isinstance(travel, PositionTravel) else travel.times).ravel()]
     if instance.objective != Objective.TRAVEL_TIME:
         data.append(np.array([slot for slots in instance.slots for slot in slots]).ravel())
         data.append(np.array([instance.closing]))

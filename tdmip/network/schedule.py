@@ -4,10 +4,12 @@ import numpy as np
 
 from tdmip.network.duration import composition_space, least_duration
 from tdmip.network.network import Network
+from tdmip.network.virtual_windows import minimum_route_duration, virtual_windows
 from tdmip.problem.checks import Ints
 from tdmip.problem.instance import Objective
 from tdmip.problem.replay import Replay, replay
 from tdmip.problem.tolerances import time_slack
+from tdmip.problem.travel import ConstantTravel, StepTravel
 
 
 def best_schedule(network: Network, tour: Ints) -> Replay:
@@ -15,8 +17,11 @@ def best_schedule(network: Network, tour: Ints) -> Replay:
     instance, route = network.instance, network.route(tour)
     if instance.objective != Objective.DURATION:
         return replay(instance, route)
-    space = composition_space(network.arcs)
-    duration, departure = least_duration(network.arcs, network.earliest, network.latest, tour, space)
+    if isinstance(instance.travel, ConstantTravel | StepTravel):
+        duration, departure = minimum_route_duration(virtual_windows(network, tour))
+    else:
+        space = composition_space(network.arcs)
+        duration, departure = least_duration(network.arcs, network.earliest, network.latest, tour, space)
     if duration == np.inf:
         return replay(instance, route)
     # That departure may use up the whole tolerance of a window. Prefer a round time just before it.

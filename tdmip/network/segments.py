@@ -11,7 +11,15 @@ import numpy as np
 from tdmip.network.functions import END, SLOPE, START, VALUE
 from tdmip.problem.checks import Floats
 from tdmip.problem.tolerances import time_slack
-from tdmip.problem.travel import ConstantTravel, PiecewiseTravel, SpeedTravel, StepTravel, Travel, period_at
+from tdmip.problem.travel import (
+    ConstantTravel,
+    PiecewiseTravel,
+    PositionTravel,
+    SpeedTravel,
+    StepTravel,
+    Travel,
+    period_at,
+)
 
 
 def table(start: Floats | float, end: Floats | float, value: Floats, slope: Floats | float) -> Floats:
@@ -36,6 +44,8 @@ def after_service(
         return _steps(travel, tail, first, last, services)
     if isinstance(travel, ConstantTravel):
         return table(first, last, first + service + travel.times[tail][:, None], 1.0)
+    if isinstance(travel, PositionTravel):  # no time matters; the cheapest position stands in
+        return table(first, last, first + service + travel.costs[tail].min(axis=1)[:, None], 1.0)
     if isinstance(travel, SpeedTravel):
         segments = _speeds(travel, tail, first + service, last + service)
     else:

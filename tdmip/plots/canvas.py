@@ -6,8 +6,12 @@ from typing import Any
 
 from tdmip.formats.saving import check_folder, replacing
 from tdmip.formats.tables import printable
+from tdmip.problem.clock_time import clock_text
 from tdmip.problem.errors import InputError
+from tdmip.problem.instance import Instance
 
+MOST_LABELS = 60
+_LONGEST_NAME = 28
 ENDINGS = (".png", ".pdf", ".svg")
 
 
@@ -38,3 +42,27 @@ def save_figure(figure: Any, path: Path) -> None:
 def plain(text: str) -> str:
     """matplotlib would read what stands between dollar signs as mathematics."""
     return printable(text).replace("$", r"\$")
+
+
+def axes_or_new(ax: Any) -> Any:
+    if ax is not None:
+        return ax
+    require_matplotlib()
+    from matplotlib import pyplot
+
+    return pyplot.subplots(layout="constrained")[1]
+
+
+def stop_name(instance: Instance, stop: int) -> str:
+    name = instance.stops[stop].name or str(stop)
+    return name if len(name) <= _LONGEST_NAME else name[: _LONGEST_NAME - 3] + "..."
+
+
+def time_axis(axis: Any, clock: bool) -> None:
+    if clock:
+        from matplotlib import ticker
+
+        low, high = axis.get_view_interval()
+        steps = (step for step in (5, 10, 15, 30, 60, 120, 180, 360, 720) if (high - low) / step <= 10)
+        axis.set_major_locator(ticker.MultipleLocator(next(steps, 1440 * ((high - low) // 14400 + 1))))
+        axis.set_major_formatter(lambda minutes, _: clock_text(minutes))

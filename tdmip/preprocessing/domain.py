@@ -4,6 +4,7 @@ from typing import NamedTuple
 
 import numpy as np
 
+from tdmip.network.matrices import given_precedences
 from tdmip.network.network import Network
 from tdmip.problem.checks import Flags, Floats, Ints
 
@@ -34,12 +35,6 @@ class Domain(NamedTuple):
             self.before | other.before,
         )
 
-    def use_arc(self, tail: int, head: int) -> None:
-        """Drop the arc's rivals, in place."""
-        usable = self.arcs[tail, head]
-        self.arcs[tail, :] = self.arcs[:, head] = False
-        self.arcs[tail, head] = usable
-
     def fixed_suffix(self) -> Ints:
         """The stops with which every tour ends, in their order; at least the sink."""
         only, tails = (self.arcs.sum(axis=0) == 1).tolist(), self.arcs.argmax(axis=0).tolist()
@@ -51,10 +46,5 @@ class Domain(NamedTuple):
 
 def whole_domain(network: Network) -> Domain:
     """The instance as given: its arcs, its windows and its precedences."""
-    before = np.zeros((network.size, network.size), dtype=bool)
-    before[0, 1:] = before[:-1, -1] = True
-    for first, second in network.instance.precedences:
-        before[first, second] = True
-    if end := network.instance.end:
-        before[:end, end] = before[end + 1 : -1, end] = True
+    before = given_precedences(network.instance)
     return Domain(np.isfinite(network.arcs.least), network.earliest.copy(), network.latest.copy(), before)

@@ -14,6 +14,15 @@ from tdmip.problem.checks import Floats, Ints
 
 
 @kernel
+def quickest_paths(
+    arcs: ArcFunctions, domain: Domain, forward: Floats, backward: Floats, pending: Ints, low: int, high: int
+) -> None:
+    for stop in range(low, high):
+        earliest_from(arcs, domain, stop, forward[stop], pending)
+        latest_to(arcs, domain, stop, backward[stop], pending)
+
+
+@kernel
 def order_by_paths(
     arcs: ArcFunctions, domain: Domain, forward: Floats, backward: Floats, pending: Ints, low: int, high: int
 ) -> int:
@@ -21,8 +30,7 @@ def order_by_paths(
     changed = False
     before = domain.before
     for stop in range(low, high):
-        earliest_from(arcs, domain, stop, forward[stop], pending)
-        latest_to(arcs, domain, stop, backward[stop], pending)
+        quickest_paths(arcs, domain, forward, backward, pending, stop, stop + 1)
         for other in range(len(pending)):
             if before[stop, other]:
                 changed |= raise_earliest(domain, other, forward[stop, other])

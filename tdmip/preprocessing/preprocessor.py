@@ -8,11 +8,13 @@ import numpy as np
 from tdmip.network.network import Network
 from tdmip.preprocessing import arcs, paths, precedences, windows, workload
 from tdmip.preprocessing.domain import CHANGED, EMPTY, SAME, Domain
+from tdmip.problem.checks import Floats
 from tdmip.problem.instance import Objective
 from tdmip.problem.tolerances import PROGRESS, time_slack
 
 Rule = Callable[[Domain], int]
 
+_MANY_STOPS, _MANY_ARCS_A_STOP = 300, 30
 _STEPS_PER_SLICE = 4_000_000
 
 
@@ -34,7 +36,7 @@ class Preprocessor:
         self._times = np.empty((2, size))
         self._paths = np.empty((2, size, size) if level == "full" else 0)
         self.rules = self._chosen_rules()
-        if keep_schedules:
+        if keep_schedules or network.instance.objective == Objective.LATENCY:
             self.rules.pop("waiting", None)
 
     def _chosen_rules(self) -> dict[str, Rule]:
@@ -80,17 +82,33 @@ class Preprocessor:
         objective = self.network.instance.objective
         if objective == Objective.MAKESPAN:
             return float(domain.earliest[-1])
+        if objective == Objective.LATENCY:
+            counted = domain.earliest[1:] if self.network.instance.returns else domain.earliest[1:-1]
+            return float((counted - self.network.instance.opening).sum())
         if objective == Objective.TRAVEL_TIME:
             costs = np.where(domain.arcs, self.network.costs, np.inf)
             return float(max(costs[:-1].min(axis=1).sum(), costs[:, 1:].min(axis=0).sum()))
         workload.least_steps(self.network.arcs, domain, *self._times)
         return float(max(domain.earliest[-1] - domain.latest[0], self._times.sum(axis=1).max()))
 
+    def is_large(self, domain: Domain) -> bool:
+        """Whether a search from every stop, which takes cubic time, would cost more than it can give."""
+        return self.network.size > _MANY_STOPS and domain.arcs.sum() > _MANY_ARCS_A_STOP * self.network.size
+
+    def quickest_paths(self, domain: Domain) -> Floats:
+        """The tables `forward` and `backward` of the path rules, for `domain` as it stands."""
+        tables = np.empty((2, self.network.size, self.network.size))
+        for low, high in self._slices():
+            paths.quickest_paths(self.network.arcs, domain, tables[0], tables[1], self._pending, low, high)
+        return tables
+
     def _deadline(self, domain: Domain) -> int:
         """A better tour ends by the cutoff or, for duration, within the cutoff of its departure."""
         objective = self.network.instance.objective
         if objective == Objective.TRAVEL_TIME:
             return SAME
+        if objective == Objective.LATENCY:
+            return self._latency_deadline(domain)
         start, end = domain.earliest[0], domain.latest[-1]
         if objective == Objective.DURATION:
             domain.earliest[0] = max(start, domain.earliest[-1] - self._cutoff)
@@ -101,6 +119,16 @@ class Preprocessor:
             return EMPTY
         return CHANGED if max(domain.earliest[0] - start, end - domain.latest[-1]) > PROGRESS else SAME
 
+    def _latency_deadline(self, domain: Domain) -> int:
+        """No stop can be later than its earliest time by more than the room under the cutoff."""
+        room = self._cutoff - self.bound(domain)
+        if room < 0:
+            return EMPTY
+        latest = np.minimum(domain.latest[1:-1], domain.earliest[1:-1] + room)
+        changed = (latest < domain.latest[1:-1] - PROGRESS).any()
+        domain.latest[1:-1] = latest
+        return CHANGED if changed else SAME
+
     def _workload(self, domain: Domain) -> int:
         workload.least_steps(self.network.arcs, domain, *self._times)
         ends = np.array((domain.earliest, domain.latest))
@@ -108,6 +136,8 @@ class Preprocessor:
 
     def _by_paths(self, domain: Domain) -> int:
         functions, (forward, backward) = self.network.arcs, self._paths
+        if self.is_large(domain):
+            return SAME
         changed = SAME
         for low, high in self._slices():
             found = paths.order_by_paths(functions, domain, forward, backward, self._pending, low, high)

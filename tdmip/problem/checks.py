@@ -8,6 +8,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from tdmip.problem.errors import InputError
+from tdmip.problem.limits import check_size
 
 Floats = NDArray[np.float64]
 Ints = NDArray[np.int64]
@@ -62,8 +63,8 @@ def items(value: Any, place: str, length: int | None = None) -> Any:
     return value
 
 
-def vector(value: Any, place: str, length: int | None = None, *, gaps: bool = False) -> Floats:
-    """Numbers that are not negative. With `gaps`, None and infinity are allowed and become infinity."""
+def vector(value: Any, place: str, length: int | None = None) -> Floats:
+    """Numbers that are not negative."""
     entries = items(value, place, length)
     if isinstance(entries, np.ndarray):
         plain = entries.ndim == 1 and entries.dtype.kind in "iuf"
@@ -73,12 +74,7 @@ def vector(value: Any, place: str, length: int | None = None, *, gaps: bool = Fa
         array = np.array(entries, dtype=float)
         if (array < LARGEST).all():
             return array
-    return np.array(
-        [
-            math.inf if gaps and is_gap(entry) else number(entry, f"{place}[{index}]")
-            for index, entry in enumerate(entries)
-        ]
-    )
+    return np.array([number(entry, f"{place}[{index}]") for index, entry in enumerate(entries)])
 
 
 def is_gap(entry: Any) -> bool:
@@ -88,30 +84,44 @@ def is_gap(entry: Any) -> bool:
 def square(value: Any, place: str) -> Floats:
     """A matrix over the stops. A forbidden arc and the diagonal become infinity."""
     size = len(items(value, place))
+    check_size(size)
+    if isinstance(value, np.ndarray) and value.shape == (size, size) and value.dtype.kind in "iuf":
+        matrix = value.astype(float)
+        np.fill_diagonal(matrix, math.inf)
+        if ((matrix >= 0) & ((matrix < LARGEST) | (matrix == math.inf))).all():
+            return frozen(matrix)
     rows = []
     for index, row in enumerate(value):
         entries = list(items(row, f"{place}[{index}]", size))
-        entries[index] = 0
-        rows.append(vector(entries, f"{place}[{index}]", gaps=True))
+        gaps = [column for column, entry in enumerate(entries) if is_gap(entry)]
+        for column in (index, *gaps):
+            entries[column] = 0
+        rows.append(vector(entries, f"{place}[{index}]"))
+        rows[-1][gaps] = math.inf
     matrix = np.array(rows).reshape(size, size)
     np.fill_diagonal(matrix, math.inf)
     return frozen(matrix)
 
 
-def cube(value: Any, place: str, depth: int) -> Floats:
-    """`depth` numbers for each arc. A forbidden arc and the diagonal become infinity."""
+def cube(value: Any, place: str, depth: int | None = None) -> Floats:
+    """Equally many numbers for each arc. A forbidden arc and the diagonal become infinity."""
     size = len(items(value, place))
+    if depth is None:
+        entries = (entry for row in value if is_list(row) for entry in row if is_list(entry))
+        depth = next((len(entry) for entry in entries if len(entry) > 0), size)
+    check_size(size, depth, each_arc=True)
     barred = np.full(depth, math.inf)
     arcs = []
     for tail, row in enumerate(value):
         for head, entry in enumerate(items(row, f"{place}[{tail}]", size)):
-            absent = tail == head or entry is None or (is_list(entry) and all(map(is_gap, entry)))
+            absent = tail == head or entry is None or (is_list(entry) and len(entry) > 0 and all(map(is_gap, entry)))
             arcs.append(barred if absent else vector(entry, f"{place}[{tail}][{head}]", depth))
     return frozen(np.array(arcs).reshape(size, size, depth))
 
 
 def rising(value: Any, place: str) -> Floats:
     """At least one time, each later than the one before."""
+    check_size(0, len(items(value, place)))
     times = vector(value, place)
     if len(times) == 0:
         raise InputError(f"{place} is empty. Give at least one start time.")

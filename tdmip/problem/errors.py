@@ -31,4 +31,6 @@ def unknown(what: str, word: object, known: Iterable[str]) -> InputError:
     choices = list(known)
     near = get_close_matches(str(word).lower(), choices, n=1)
     guess = f" Did you mean {near[0]!r}?" if near else ""
-    return InputError(f"unknown {what} {word!r}.{guess} Use one of: {', '.join(choices)}.")
+    return InputError(
+        f"unknown {what} {word!r}.{guess} Use one of: {', '.join(choices[:30])}{', ...' * (len(choices) > 30)}."
+    )

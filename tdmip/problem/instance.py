@@ -11,7 +11,7 @@ from tdmip.problem import checks
 from tdmip.problem.errors import InputError, unknown
 from tdmip.problem.stop import Stop, Window, stop_label
 from tdmip.problem.tolerances import time_slack
-from tdmip.problem.travel import ConstantTravel, Travel
+from tdmip.problem.travel import ConstantTravel, PositionTravel, StepTravel, Travel
 
 
 class Objective(StrEnum):
@@ -20,6 +20,7 @@ class Objective(StrEnum):
     MAKESPAN = "makespan"
     DURATION = "duration"
     TRAVEL_TIME = "travel_time"
+    LATENCY = "latency"
 
     @classmethod
     def parse(cls, word: object) -> "Objective":
@@ -52,19 +53,47 @@ class Instance:
     end: int = 0
     finish_inside_window: bool = False
     wait_after_service: bool = True
+    vehicles: int = 1
+    max_route_length: float | None = None
+    limit_includes_return: bool = False
+    clock: bool = False
+    """Whether times are minutes after midnight, to be shown as clock times."""
+    note: str = ""
+    """Where the numbers came from, such as how distances were rounded. Reports repeat it."""
 
     def __post_init__(self) -> None:
         self._set("stops", tuple(checks.items(self.stops, "stops")))
         self._check_parts()
         self._set("objective", Objective.parse(self.objective))
         self._set("end", checks.whole(self.end, "end", 0, len(self.stops) - 1))
-        for option in ("return_to_depot", "finish_inside_window", "wait_after_service"):
+        for option in (
+            "return_to_depot",
+            "finish_inside_window",
+            "wait_after_service",
+            "limit_includes_return",
+            "clock",
+        ):
             self._set(option, checks.switch(getattr(self, option), option))
         pairs = checks.items(self.precedences, "precedences")
         self._set("precedences", tuple(self._precedence(pair, index) for index, pair in enumerate(pairs)))
         self._check_services()
-        if self.objective == Objective.TRAVEL_TIME and not isinstance(self.travel, ConstantTravel):
-            raise InputError("the travel_time objective needs constant travel. Use makespan or duration.")
+        self._set("vehicles", checks.whole(self.vehicles, "vehicles", 1))
+        if self.max_route_length is not None:
+            self._set("max_route_length", checks.number(self.max_route_length, "max_route_length"))
+        if (conflict := self._conflict()) is not None:
+            raise InputError(conflict)
+
+    @property
+    def has_windows(self) -> bool:
+        """Whether any window can make a vehicle wait or be late."""
+        always = (len(own) == 1 and own[0].first <= self.opening and own[0].last == math.inf for own in self.slots)
+        return not all(always)
+
+    @property
+    def is_layered(self) -> bool:
+        """Whether the objective is a sum of arc costs that depend on nothing but position."""
+        summed = self.objective in (Objective.LATENCY, Objective.TRAVEL_TIME)
+        return summed and isinstance(self.travel, ConstantTravel | PositionTravel) and not self.has_windows
 
     @property
     def returns(self) -> bool:
@@ -94,8 +123,9 @@ class Instance:
         object.__setattr__(self, field, value)
 
     def _check_parts(self) -> None:
-        if not isinstance(self.name, str):
-            raise InputError(f"name is {checks.shown(self.name)}. Give text, in quotes.")
+        for place, text in (("name", self.name), ("note", self.note)):
+            if not isinstance(text, str):
+                raise InputError(f"{place} is {checks.shown(text)}. Give text, in quotes.")
         if len(self.stops) < 2:
             raise InputError("stops has no customer. List the depot first, then at least one more stop.")
         for index, stop in enumerate(self.stops):
@@ -108,6 +138,30 @@ class Instance:
                 f"travel covers {size} stops, but there are {len(self.stops)}. "
                 "Give one row and one column for each stop, the depot first."
             )
+
+    def _conflict(self) -> str | None:
+        """Why these options have no meaning together, if so."""
+        travel, latency = self.travel, self.objective == Objective.LATENCY
+        if isinstance(travel, PositionTravel):
+            arcs = len(self.stops) - (not self.returns)
+            if self.objective != Objective.TRAVEL_TIME or self.has_windows:
+                return "position costs are no times. Use the objective travel_time, and no windows."
+            if travel.costs.shape[2] < arcs:
+                return f"travel.costs has {travel.costs.shape[2]} positions, and a tour has {arcs} arcs. Give {arcs}."
+        elif self.objective == Objective.TRAVEL_TIME and not isinstance(travel, ConstantTravel):
+            return "the travel_time objective needs constant travel. Use makespan or duration."
+        if self.max_route_length is not None and not isinstance(travel, ConstantTravel):
+            return "max_route_length needs constant travel. Limit the route by the depot's window instead."
+        if self.vehicles > 1 and not latency:
+            return f"{self.vehicles} vehicles need the latency objective. Set that, or use one vehicle."
+        if self.vehicles > 1 and (not self.is_layered or self.precedences or self.end != 0):
+            return "a fleet needs constant travel, and no windows, precedences or end stop. Use one vehicle."
+        if latency and isinstance(travel, StepTravel) and not self.wait_after_service:
+            return "latency with steps travel needs wait_after_service. Turn it on."
+        for index, slots in enumerate(self.slots[1:] if latency else (), start=1):
+            if len({slot.service for slot in slots}) > 1:
+                return f"{self.label(index)}: latency needs one service time for all its windows. Give one."
+        return None
 
     def _precedence(self, pair: object, index: int) -> tuple[int, int]:
         place = f"precedences[{index}]"

@@ -5,17 +5,14 @@ with the arc functions that the models and the compiled kernels use.
 """
 
 import math
-from collections import Counter
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
 from itertools import pairwise
 from typing import NamedTuple
 
-from tdmip.problem import checks
-from tdmip.problem.errors import InputError
 from tdmip.problem.instance import Instance, Objective
 from tdmip.problem.tolerances import time_slack
-from tdmip.problem.travel import StepTravel
+from tdmip.problem.travel import PositionTravel, StepTravel
 
 
 @dataclass(frozen=True)
@@ -31,27 +28,26 @@ class Visit:
 
 
 class Replay(NamedTuple):
-    """What driving a route gave. The route is feasible if `violations` is empty."""
+    """What driving some routes gave. They are feasible if `violations` is empty."""
 
     objective: float
-    visits: tuple[Visit, ...]
+    schedule: tuple[tuple[Visit, ...], ...]
     violations: tuple[str, ...]
 
+    @property
+    def visits(self) -> tuple[Visit, ...]:
+        return tuple(visit for route in self.schedule for visit in route)
 
-def complete_route(instance: Instance, stops: Sequence[int]) -> list[int]:
-    """A user's order of the stops as a whole route; the depot at either end may be left out."""
-    last = len(instance.stops) - 1
-    route = [checks.whole(stop, "a stop of the route", 0, last) for stop in checks.items(stops, "the route")]
-    route = route[1:] if route[:1] == [0] else route
-    route = route[:-1] if route[-1:] == [0] else route
-    visits = Counter([0, *route])
-    for stop in range(last + 1):
-        if visits[stop] != 1:
-            fault = "misses" if visits[stop] == 0 else "repeats"
-            raise InputError(f"the route {fault} {instance.label(stop)}. List each stop once, counted from 0.")
-    if instance.end not in (0, route[-1]):
-        raise InputError(f"the route must end at {instance.label(instance.end)}. Put that stop last.")
-    return [0, *route, 0] if instance.returns else [0, *route]
+    @property
+    def routes(self) -> list[list[int]]:
+        return [[visit.stop for visit in route] for route in self.schedule]
+
+
+def replay_routes(instance: Instance, routes: Sequence[Sequence[int]]) -> Replay:
+    """`replay` for each route of a fleet."""
+    parts = [replay(instance, route) for route in routes]
+    violations = tuple(violation for part in parts for violation in part.violations)
+    return Replay(math.fsum(part.objective for part in parts), tuple(part.visits for part in parts), violations)
 
 
 def replay(instance: Instance, route: Sequence[int], departure: float | None = None) -> Replay:
@@ -61,21 +57,25 @@ def replay(instance: Instance, route: Sequence[int], departure: float | None = N
     violations are listed.
     """
     violations = list(_broken_precedences(instance, route))
-    time = instance.opening
+    time, unit = instance.opening, " minutes" * instance.clock
     visits = []
-    for stop, following in pairwise([*route] if instance.returns else [*route, None]):
-        assert stop is not None
+    for position, stop in enumerate(route[:-1] if instance.returns else route):
+        following = route[position + 1] if position + 1 < len(route) else None
         choices = list(_choices(instance, stop, time, departure if stop == 0 else None))
         if not choices:
             _, last, service = max(instance.slots[stop], key=lambda slot: slot.last)
             start = max(time, departure - service) if stop == 0 and departure is not None else time
-            violations.append(f"{instance.label(stop)} is served {start - last:g} too late")
+            violations.append(f"{instance.label(stop)} is served {start - last:g}{unit} too late")
             choices = [(start, start + service)]
+        if instance.objective == Objective.LATENCY and stop != 0:
+            choices = [choice for choice in choices if choice[0] == min(choices)[0]]
         reached, leave, start = min(
-            (leave if following is None else instance.travel.arrival(stop, following, leave), leave, start)
+            (leave if following is None else _arrival(instance, stop, following, leave, position), leave, start)
             for start, leave in choices
         )
-        if reached == math.inf:
+        if reached == math.inf and following == stop:  # a repeated stop is no fault of the times
+            reached = leave
+        elif reached == math.inf:
             violations.append(f"the arc from {instance.label(stop)} to {instance.label(following or 0)} is forbidden")
             reached = leave
         arrival = start if stop == 0 else time
@@ -84,8 +84,24 @@ def replay(instance: Instance, route: Sequence[int], departure: float | None = N
     if instance.returns:
         visits.append(Visit(0, instance.stops[0].name, time, 0.0, time, time))
         if time > instance.closing + time_slack(instance.closing):
-            violations.append(f"the vehicle is back {time - instance.closing:g} after the depot closes")
-    return Replay(_objective(instance, visits), tuple(visits), tuple(violations))
+            violations.append(f"the vehicle is back {time - instance.closing:g}{unit} after the depot closes")
+    if (limit := instance.max_route_length) is not None:
+        counted = [*route[: len(route) - instance.returns], *([0] if instance.limit_includes_return else [])]
+        if (length := _travelled(instance, counted)) > limit + time_slack(limit):
+            violations.append(
+                f"the route that starts with {instance.label(route[1])} is {length - limit:g}{unit} too long"
+            )
+    return Replay(_objective(instance, visits), (tuple(visits),), tuple(violations))
+
+
+def _arrival(instance: Instance, tail: int, head: int, departure: float, position: int) -> float:
+    if isinstance(instance.travel, PositionTravel):
+        return departure + float(instance.travel.costs[tail, head, position])
+    return instance.travel.arrival(tail, head, departure)
+
+
+def _travelled(instance: Instance, stops: Sequence[int]) -> float:
+    return math.fsum(_arrival(instance, *arc, 0.0, position) for position, arc in enumerate(pairwise(stops)))
 
 
 def _choices(instance: Instance, stop: int, arrival: float, leave_from: float | None) -> Iterator[tuple[float, float]]:
@@ -110,13 +126,15 @@ def _choices(instance: Instance, stop: int, arrival: float, leave_from: float | 
 def _broken_precedences(instance: Instance, route: Sequence[int]) -> Iterator[str]:
     position = {stop: index for index, stop in enumerate(route) if stop != 0} | {0: 0}
     for first, second in instance.precedences:
-        if position[first] > position[second]:
+        if position.get(first, 0) > position.get(second, math.inf):
             yield f"{instance.label(first)} must come before {instance.label(second)}"
 
 
 def _objective(instance: Instance, visits: Sequence[Visit]) -> float:
     if instance.objective == Objective.TRAVEL_TIME:
-        return math.fsum(instance.travel.arrival(a.stop, b.stop, 0.0) for a, b in pairwise(visits))
+        return _travelled(instance, [visit.stop for visit in visits])
+    if instance.objective == Objective.LATENCY:
+        return math.fsum(visit.start - instance.opening for visit in visits[1:])
     if instance.objective == Objective.DURATION:
         return visits[-1].departure - visits[0].departure
     return visits[-1].departure

@@ -1,9 +1,11 @@
 """What every method returns."""
 
+import dataclasses
 from dataclasses import asdict, dataclass, field
 from enum import StrEnum
 from typing import Any
 
+from tdmip.problem.clock_time import clock_text
 from tdmip.problem.errors import InputError
 from tdmip.problem.replay import Visit
 
@@ -30,6 +32,8 @@ class StopReason(StrEnum):
     NODE_LIMIT = "node_limit"
     ITERATION_LIMIT = "iteration_limit"
     INTERRUPTED = "interrupted"
+    RUNNING = "running"
+    """It has not: this is a checkpoint."""
 
 
 def relative_gap(objective: float | None, bound: float | None) -> float | None:
@@ -67,6 +71,14 @@ class Result:
     seconds: float
     statistics: dict[str, Any] = field(default_factory=dict)
     history: list[Progress] = field(default_factory=list)
+    conventions: list[str] = field(default_factory=list)
+    """What the objective counts, in words. Published values differ by such things."""
+    explanation: str | None = None
+    """Why there is no tour, or why the method could not go on."""
+    conflict: list[int] = field(default_factory=list)
+    """For an infeasible instance, stops that cannot all be served."""
+    clock: bool = False
+    """Whether times are minutes after midnight."""
 
     @property
     def gap(self) -> float | None:
@@ -76,6 +88,8 @@ class Result:
     def to_dict(self) -> dict[str, Any]:
         """The result as JSON data, with its format version."""
         fields = asdict(self)
+        for visit in (visit for route in fields["schedule"] for visit in route) if self.clock else ():
+            visit["clock"] = {name: clock_text(visit[name], seconds=True) for name in ("arrival", "start", "departure")}
         summary = {name: fields.pop(name) for name in ("status", "stop_reason", "objective", "bound")}
         return {"format": RESULT_FORMAT, **summary, "gap": self.gap, **fields}
 
@@ -91,11 +105,18 @@ class Result:
                 data["objective"],
                 data["bound"],
                 data["routes"],
-                [[Visit(**visit) for visit in route] for route in data["schedule"]],
+                [
+                    [Visit(*(visit[part.name] for part in dataclasses.fields(Visit))) for visit in route]
+                    for route in data["schedule"]
+                ],
                 data["method"],
                 data["seconds"],
                 data["statistics"],
                 [Progress(**moment) for moment in data["history"]],
+                data["conventions"],
+                data["explanation"],
+                data["conflict"],
+                data["clock"],
             )
         except (KeyError, TypeError, ValueError) as error:
             raise InputError(f"the result is damaged ({error}). Write it again with --json.") from None

@@ -14,6 +14,7 @@ import numpy as np
 from tdmip.problem import checks
 from tdmip.problem.checks import Flags, Floats, Ints
 from tdmip.problem.errors import InputError
+from tdmip.problem.limits import check_size
 from tdmip.problem.tolerances import time_slack
 
 
@@ -95,8 +96,10 @@ def _speeds(profiles: Any, period_count: int) -> Floats:
     return checks.frozen(speeds)
 
 
-def _profiles_of_row(row: Any, tail: int, distances: Floats, count: int) -> list[int]:
+def _profiles_of_row(row: Any, tail: int, distances: Floats, count: int) -> Any:
     place = f"travel.profile_of_arc[{tail}]"
+    if isinstance(row, np.ndarray) and row.dtype.kind in "iu":
+        row = row.tolist()
     chosen = []
     for head, (entry, distance) in enumerate(
         zip(checks.items(row, place, len(distances)), distances.tolist(), strict=True)
@@ -144,7 +147,7 @@ class PiecewiseTravel:
     points: tuple[tuple[Floats | None, ...], ...]
 
     def __init__(self, points: Any) -> None:
-        size = len(checks.items(points, "travel.points"))
+        check_size(size := len(checks.items(points, "travel.points")))
         rows = [checks.items(row, f"travel.points[{tail}]", size) for tail, row in enumerate(points)]
         checked = tuple(
             tuple(
@@ -181,4 +184,19 @@ def _points(entry: Any, place: str) -> Floats:
     return checks.frozen(points)
 
 
-Travel = ConstantTravel | SpeedTravel | StepTravel | PiecewiseTravel
+@dataclass(frozen=True, eq=False, init=False)
+class PositionTravel:
+    """`costs[i][j][k]` is the cost of the arc from i to j as the k-th of the tour, counted from 0."""
+
+    costs: Floats
+
+    def __init__(self, costs: Any) -> None:
+        _store(self, costs=checks.cube(costs, "travel.costs"))
+
+    @property
+    def allowed(self) -> Flags:
+        return np.isfinite(self.costs[:, :, 0])
+
+
+TimedTravel = ConstantTravel | SpeedTravel | StepTravel | PiecewiseTravel
+Travel = TimedTravel | PositionTravel

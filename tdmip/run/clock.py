@@ -40,6 +40,13 @@ class Clock:
             raise Halt(StopReason.INTERRUPTED if self.interrupted else StopReason.TIME_LIMIT)
 
     @contextmanager
+    def paused(self) -> Iterator[None]:
+        """For compiling, which is not the user's time."""
+        before = time.perf_counter()
+        yield
+        self._start += time.perf_counter() - before
+
+    @contextmanager
     def catching_interrupts(self) -> Iterator[None]:
         """Let Ctrl-C set a flag: raised inside HiGHS it would lose the incumbent. A second one raises."""
         previous = signal.getsignal(signal.SIGINT)

@@ -4,9 +4,11 @@ import math
 from collections.abc import Sequence
 
 from tdmip.problem import tolerances
+from tdmip.problem.conventions import conventions
 from tdmip.problem.instance import Instance, Objective
-from tdmip.problem.replay import Replay
+from tdmip.problem.replay import Replay, replay_routes
 from tdmip.problem.result import Progress, Result, Status, StopReason, relative_gap
+from tdmip.problem.routes import complete_routes
 from tdmip.run.clock import Clock, Halt
 from tdmip.run.settings import Settings
 from tdmip.run.statistics import Statistics
@@ -23,6 +25,8 @@ class Ledger:
         self.clock = Clock(settings.time_limit)
         self.statistics = Statistics()
         self.method = ""
+        self.explanation: str | None = None
+        self.conflict: list[int] = []
         self.unit = 0.0
         self.best: Replay | None = None
         self.objective = math.inf
@@ -32,6 +36,7 @@ class Ledger:
         self.bound = self._origin
         self._history: list[Progress] = []
         self._reported = -math.inf
+        self._saved, self._next_save = math.inf, 0.0
 
     @property
     def cutoff(self) -> float:
@@ -57,6 +62,10 @@ class Ledger:
         self._note(new_line=True)
         return True
 
+    def offer_routes(self, routes: Sequence[Sequence[int]]) -> bool:
+        """Offer the customers of each route. For every objective but duration, which needs a departure."""
+        return self.offer(replay_routes(self.instance, complete_routes(self.instance, routes)))
+
     def allows(self, played: Replay) -> bool:
         """Whether the user's side constraints accept the tour."""
         return all(rule.allows(self.instance, played.visits) for rule in self.settings.constraints)
@@ -68,6 +77,7 @@ class Ledger:
             bound = round(math.ceil(bound / self.unit - tolerances.UNIT_NOISE) * self.unit, 6)
         if bound > self.bound:
             self.bound = bound
+            self.statistics.facts["bound_from"] = self.statistics.current_phase
             self._note(new_line=False)
 
     def check(self) -> None:
@@ -75,6 +85,21 @@ class Ledger:
         if self.settings.progress and self.clock.elapsed >= self._reported + _REPORT_INTERVAL:
             self._reported = self.clock.elapsed
             self.settings.progress(self._progress())
+        if self.settings.checkpoint and self.objective < self._saved and self.clock.elapsed >= self._next_save:
+            before = self.clock.elapsed
+            self.settings.checkpoint(self.result(StopReason.RUNNING))
+            self._saved, self._next_save = (
+                self.objective,
+                before + 20 * (self.clock.elapsed - before) + _REPORT_INTERVAL,
+            )
+
+    def memory_left(self) -> int:
+        """Bytes that the process may still take. The default limit is half of the machine's memory."""
+        import psutil
+
+        limit = self.settings.memory_limit
+        allowed = psutil.virtual_memory().total / 2 if limit is None else limit * 2**20
+        return max(int(allowed) - psutil.Process().memory_info().rss, 0)
 
     def _note(self, new_line: bool) -> None:
         now, history = self._progress(), self._history
@@ -101,22 +126,25 @@ class Ledger:
         objective = None if self.best is None else self.objective
         bound = None if self.bound == math.inf else min(self.bound, self.objective)
         counts = self.statistics.counts
-        return Progress(self.clock.elapsed, objective, bound, counts["nodes"], counts["cuts"])
+        return Progress(self.clock.elapsed, objective, bound, counts["nodes"] + counts["labels"], counts["cuts"])
 
     def result(self, reason: StopReason) -> Result:
         now = self._progress()
-        routes: Sequence[Replay] = [] if self.best is None else [self.best]
         return Result(
             status=self._status(),
             stop_reason=reason,
             objective=now.objective,
             bound=now.bound,
-            routes=[[visit.stop for visit in route.visits] for route in routes],
-            schedule=[list(route.visits) for route in routes],
+            routes=[] if self.best is None else self.best.routes,
+            schedule=[] if self.best is None else [list(route) for route in self.best.schedule],
             method=self.method,
             seconds=now.seconds,
             statistics=self.statistics.to_dict(),
             history=[*self._history, now],
+            conventions=conventions(self.instance),
+            explanation=self.explanation,
+            conflict=self.conflict,
+            clock=self.instance.clock,
         )
 
     def _status(self) -> Status:

@@ -6,7 +6,7 @@ from typing import Any
 
 from tdmip.problem import checks
 from tdmip.problem.errors import unknown
-from tdmip.problem.result import Progress
+from tdmip.problem.result import Progress, Result
 
 LEVELS = ("none", "paper", "full")
 
@@ -22,7 +22,9 @@ class Settings:
     threads: int = 1
     initial: Sequence[Any] | None = None
     warm_start: bool = True
+    heuristic: str = "auto"
     preprocessing: str = "full"
+    relaxation: bool = True
     cuts: Sequence[Any] | str | bool | None = None
     solver: str = "highs"
     branching: Any = "auto"
@@ -32,6 +34,9 @@ class Settings:
     constraints: Sequence[Any] = ()
     plugins: Sequence[Any] = ()
     audit: Sequence[int] | None = None
+    verify: bool = False
+    explain: bool = True
+    checkpoint: Callable[[Result], None] | None = None
     progress: Callable[[Progress], None] | None = None
 
     def __post_init__(self) -> None:
@@ -43,6 +48,10 @@ class Settings:
         for name, low in (("seed", 0), ("threads", 1), ("node_limit", 0), ("iteration_limit", 0)):
             if getattr(self, name) is not None:
                 object.__setattr__(self, name, checks.whole(getattr(self, name), name, low))
-        checks.switch(self.warm_start, "warm_start")
+        if isinstance(self.warm_start, str):  # the name of the heuristic to start with
+            object.__setattr__(self, "heuristic", self.warm_start)
+            object.__setattr__(self, "warm_start", True)
+        for name in ("warm_start", "relaxation", "verify", "explain"):
+            checks.switch(getattr(self, name), name)
         if self.preprocessing not in LEVELS:
             raise unknown("preprocessing level", self.preprocessing, LEVELS)

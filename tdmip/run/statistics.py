@@ -35,6 +35,10 @@ class Statistics:
             self._book()
             self._phases.pop()
 
+    @property
+    def current_phase(self) -> str:
+        return self._phases[-1]
+
     def _book(self) -> None:
         now = time.perf_counter()
         self._seconds[self._phases[-1]] += now - self._since

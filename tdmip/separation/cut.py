@@ -7,6 +7,7 @@ from typing import Protocol
 import numpy as np
 
 from tdmip.network.network import Network
+from tdmip.network.stages import Stages
 from tdmip.preprocessing.domain import Domain
 from tdmip.problem.checks import Flags, Floats, Ints
 
@@ -23,6 +24,8 @@ class Cut:
     weights: Floats
     at_least: float
     objective_weight: float = 0.0
+    stages: Ints | None = None
+    """If given, each term is the arc at that stage of a layered model alone."""
 
     @classmethod
     def lower(cls, arcs: Mapping[tuple[int, int], float] | Iterable[tuple[int, int]], limit: float) -> "Cut":
@@ -49,8 +52,11 @@ class Cut:
             terms.insert(0, f"{self.objective_weight:+g} objective")
         return f"{' '.join(terms[:20])}{' ...' if len(terms) > 20 else ''} >= {self.at_least:g}"
 
-    def violation(self, x: Floats, objective: float) -> float:
-        return float(self.at_least - self.weights @ x[self.tails, self.heads] - self.objective_weight * objective)
+    def violation(self, x: Floats, objective: float, y: Floats | None = None) -> float:
+        """By how much a point falls short. `y` has its value for each stage and arc."""
+        if self.stages is None:
+            return float(self.at_least - self.weights @ x[self.tails, self.heads] - self.objective_weight * objective)
+        return 0.0 if y is None else float(self.at_least - self.weights @ y[self.stages, self.tails, self.heads])
 
 
 @dataclass(frozen=True, eq=False)
@@ -66,6 +72,9 @@ class Point:
     local: Domain
     """What holds at this node."""
     min_cut: str = "compiled"
+    y: Floats | None = None
+    """In a layered model, `y[k, i, j]` is the value of the arc at stage k."""
+    stages: Stages | None = None
 
 
 class CutFamily(Protocol):

@@ -7,14 +7,25 @@ from typing import Any, cast
 
 from tdmip.problem.errors import InputError, unknown
 from tdmip.separation.cut import Cut, CutFamily, Point
+from tdmip.separation.layered_flow import LayeredFlowCuts
 from tdmip.separation.pi import PiCuts
 from tdmip.separation.pi_sigma import PiSigmaCuts
 from tdmip.separation.sigma import SigmaCuts
 from tdmip.separation.subtour import SubtourCuts
 from tdmip.separation.tournament import TournamentCuts
+from tdmip.separation.two_cycle import TwoCycleCuts
 
 FAMILIES: dict[str, CutFamily] = {
-    family.name: family for family in (SubtourCuts(), PiCuts(), SigmaCuts(), PiSigmaCuts(), TournamentCuts())
+    family.name: family
+    for family in (
+        SubtourCuts(),
+        PiCuts(),
+        SigmaCuts(),
+        PiSigmaCuts(),
+        TournamentCuts(),
+        TwoCycleCuts(),
+        LayeredFlowCuts(),
+    )
 }
 
 

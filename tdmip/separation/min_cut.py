@@ -20,7 +20,7 @@ def light_cuts(
     Question k is about the flow from `sources[k]` to `targets[k]` that avoids the stops `removed[k]`.
     The side is the smallest one, and holds no removed stop.
     """
-    capacity = np.rint(x.clip(0.0) * _SCALE).astype(np.int64)
+    capacity = np.rint(x.clip(0.0) * _SCALE).astype(np.int64, order="C")
     enough = int((1 - CUT_VIOLATION) * _SCALE)
     sides = np.zeros(removed.shape, dtype=bool)
     sources, targets, removed = sources.copy(), targets.copy(), removed.copy()  # one layout, one compilation

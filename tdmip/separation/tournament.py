@@ -18,6 +18,8 @@ class TournamentCuts:
     name = "tournament"
 
     def separate(self, point: Point) -> Iterator[Cut]:
+        if point.network.instance.vehicles > 1:  # the windows of a network are those of a single route
+            return
         x, domain = point.x.tolist(), point.domain
         earliest, latest = domain.earliest.tolist(), domain.latest.tolist()
         heads = [[head for head, value in enumerate(row) if value > INTEGRALITY] for row in x]

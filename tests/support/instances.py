@@ -25,6 +25,8 @@ def random_instance(seed, size=6, kind=None, objective="makespan", windows=1, op
     stops = [Stop(windows=[(int(random.integers(3)) * 5, 3 * day)])]
     stops += [_stop(random, day, windows, width) for _ in range(size - 1)]
     extra = {}
+    if objective == "latency":  # it needs one service time a stop, and leave to wait for a better period
+        stops = [Stop(None, stop.service, [window[:2] for window in stop.windows]) for stop in stops]
     if options:
         pairs = [tuple(random.choice(range(1, size), 2, replace=False)) for _ in range(random.choice([0, 0, 1, 2]))]
         extra = {
@@ -32,11 +34,32 @@ def random_instance(seed, size=6, kind=None, objective="makespan", windows=1, op
             "return_to_depot": bool(random.random() < 0.7),
             "end": int(random.integers(1, size)) if random.random() < 0.15 else 0,
             "finish_inside_window": bool(random.random() < 0.3),
-            "wait_after_service": bool(random.random() < 0.5),
+            "wait_after_service": bool(random.random() < 0.5) or objective == "latency",
         }
         if random.random() < 0.3:
             stops[0] = Stop(service=int(random.integers(3)), windows=[(0, 10), (25, 30), (45, 3 * day)])
     return Instance(stops, _travel(random, kind, size, day), objective=objective, **extra)
+
+
+def layered_instance(seed, size=6, limit=True):
+    """Latency for one vehicle or a fleet, or position costs; asymmetric, with no triangle inequality."""
+    random = np.random.default_rng(seed)
+    kind, gone = ("one", "fleet", "position")[seed % 3], random.random((size, size)) < 0.1
+    options = {"return_to_depot": bool(random.random() < 0.5), "objective": "latency"}
+    stops = [Stop(service=int(random.choice([0, 0, 3]))) for _ in range(size)]
+    if kind == "fleet":
+        options["vehicles"] = int(random.integers(2, 4))
+    else:
+        options["precedences"] = [random.choice(range(1, size), 2, replace=False)] * (random.random() < 0.3)
+        options["end"] = int(random.integers(1, size)) * (random.random() < 0.2)
+    if kind == "position":
+        costs = np.where(gone[:, :, None], np.inf, random.integers(0, 50, (size, size, size)))
+        return Instance(stops, tdmip.PositionTravel(costs), **options | {"objective": "travel_time"})
+    if limit and random.random() < 0.6:
+        longest = random.integers(6, 14) * size // options.get("vehicles", 1)
+        options |= {"max_route_length": int(longest), "limit_includes_return": bool(random.random() < 0.5)}
+    times = random.integers(0, 30, (size, size)) + random.random((size, size)) * (seed % 2)
+    return Instance(stops, tdmip.ConstantTravel(np.where(gone, np.inf, times)), **options)
 
 
 def _stop(random, day, most, width):

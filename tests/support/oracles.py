@@ -27,7 +27,18 @@ def feasible_routes(instance):
 
 
 def optimum(instance):
-    return min((value for _, value in feasible_routes(instance)), default=None)
+    if instance.vehicles == 1:
+        return min((value for _, value in feasible_routes(instance)), default=None)
+    customers, ending = range(1, len(instance.stops)), [0] * instance.returns
+    alone = {frozenset(): 0.0}
+    for order in (order for count in customers for order in permutations(customers, count)):
+        if not (played := replay(instance, [0, *order, *ending])).violations:
+            alone[frozenset(order)] = min(played.objective, alone.get(frozenset(order), math.inf))
+    together = alone
+    for _ in range(instance.vehicles - 1):
+        pairs = [(a | b, x + y) for a, x in together.items() for b, y in alone.items() if not a & b]
+        together = dict(sorted(pairs, key=lambda pair: -pair[1]))
+    return together.get(frozenset(customers))
 
 
 def assert_proved(result, best):

@@ -1,0 +1,84 @@
+"""`tdmip check`, `tdmip info`, `tdmip convert` and `tdmip schema`."""
+
+import json
+from dataclasses import asdict
+from importlib import resources
+from pathlib import Path
+from typing import Annotated
+
+from typer import Argument, Exit, Option
+
+from tdmip.cli import options, status
+from tdmip.cli.report import objective_text, print_fields, print_schedule, print_table
+from tdmip.formats.files import to_text, write
+from tdmip.formats.native import travel_kind
+from tdmip.formats.tables import Table
+from tdmip.formats.tours import read_routes
+from tdmip.methods.catalogue import automatic_method
+from tdmip.methods.evaluation import evaluate
+from tdmip.methods.rehearsal import compile_once
+from tdmip.problem.conventions import conventions
+from tdmip.problem.instance import Instance
+from tdmip.run.settings import Settings
+
+
+@options.reads_instance
+def check(
+    instance: Instance,
+    tour: Annotated[str, Argument(help="A list of stops, a result, a CSV schedule or a TSPLIB tour.")],
+    as_json: options.Json = False,
+) -> None:
+    """Replay a tour, and name each violation with its size. Exits with 1 if there is any."""
+    played = evaluate(instance, read_routes(tour, instance))
+    if as_json:
+        print(json.dumps({"feasible": played.feasible, "departure": played.departure, **asdict(played)}))
+    else:
+        print_schedule(played.schedule, instance.clock)
+        fields = {"status": ["feasible" if played.feasible else "not feasible"], "violations": played.violations}
+        if played.objective is not None:
+            fields[str(instance.objective).replace("_", " ")] = [objective_text(instance, played.objective)]
+        print_fields(fields)
+    raise Exit(status.SUCCESS if played.feasible else status.FAILURE)
+
+
+@options.reads_instance
+def info(instance: Instance) -> None:
+    """Show an instance's size and conventions, and what preprocessing removes."""
+    from tdmip.methods.overview import remainders
+
+    customers, periods = instance.stops[1:], len(getattr(instance.travel, "periods", ()))
+    windows = [len(stop.windows) for stop in customers if stop.windows]
+    print_fields(
+        {
+            "instance": [instance.name],
+            "stops": [f"the depot and {len(customers)} customers, {len(instance.precedences)} given precedences"],
+            "windows": [f"{sum(windows)} at {len(windows)} customers"],
+            "travel": [travel_kind(instance.travel) + (f", {periods} periods" if periods else "")],
+            "conventions": conventions(instance),
+            "auto uses": [automatic_method(instance, Settings())],
+        }
+    )
+    compile_once(("preprocessing",))
+    levels = remainders(instance)
+    print()
+    print_table(Table(["preprocessing", "arcs", "pieces", "precedences", "mean window"], levels))
+    if levels[-1].arcs == 0:
+        print("\nPreprocessing proves that there is no tour. 'tdmip solve' says why.")
+
+
+@options.reads_instance
+def convert(
+    instance: Instance,
+    target: Annotated[Path | None, Argument(help="The file to write; the same as --output.")] = None,
+    output: Annotated[Path | None, Option("--output", "-o", help="Write here, not to standard output.")] = None,
+) -> None:
+    """Write any input as tdmip/1."""
+    if (path := output or target) is None:
+        print(to_text(instance), end="")
+    else:
+        write(instance, path)
+
+
+def schema() -> None:
+    """Print the JSON Schema of tdmip/1."""
+    print(resources.files("tdmip.formats").joinpath("tdmip-1.schema.json").read_text(encoding="utf-8"), end="")

@@ -1,0 +1,27 @@
+"""A user's table of instances and values, with bound and gap columns added."""
+
+from collections.abc import Sequence
+from pathlib import Path
+
+from tdmip.experiments.campaign import Campaign
+from tdmip.experiments.reference import Case, reference_sheet
+from tdmip.formats.tables import Cell, Table
+from tdmip.formats.text import read_text
+from tdmip.problem.result import relative_gap
+
+
+def with_bounds(path: Path, cases: Sequence[Case], campaign: Campaign) -> Table:
+    """`gap` is `(value - bound) / value`. Below zero, it says that no tour has that value."""
+    sheet = reference_sheet(read_text(path))
+    assert sheet is not None
+    results = {record.key: record.result for record in campaign.records}
+    by_case = {(job.case.name, repr(job.case.options)): results.get(job.key) for job in campaign.jobs}
+    rows: list[list[Cell]] = []
+    for row, case in zip(sheet.rows, cases, strict=True):
+        result = by_case.get((case.name, repr(case.options)))
+        own: list[Cell] = [sheet.cell(row, place) for place in range(len(sheet.header.cells))]
+        bound, status = (None, "not run") if result is None else (result.bound, str(result.status))
+        rows.append(
+            [*own, bound, relative_gap(case.value, bound), None if result is None else result.objective, status]
+        )
+    return Table([*sheet.header.cells, "bound", "gap", "best tour", "status"], rows)

@@ -1,0 +1,90 @@
+"""A matrix whose rows and columns may carry the names of stops, in any order."""
+
+import math
+import unicodedata
+from collections.abc import Mapping, Sequence
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from tdmip.problem import checks
+from tdmip.problem.checks import Floats
+from tdmip.problem.errors import InputError, located
+
+
+class Labelled(NamedTuple):
+    values: Any
+    rows: Sequence[Any] | None = None
+    columns: Sequence[Any] | None = None
+    source: str = "the matrix"
+
+
+def name_key(name: object) -> str:
+    """Names that differ only in case, spacing or Unicode form are one name."""
+    return " ".join(unicodedata.normalize("NFKC", str(name)).casefold().split())
+
+
+def as_labelled(matrix: Any) -> Labelled:
+    if isinstance(matrix, Labelled):
+        return matrix
+    if hasattr(matrix, "columns") and hasattr(matrix, "to_numpy"):
+        rows = list(matrix.index) if hasattr(matrix, "index") else None
+        return Labelled(matrix.to_numpy(), rows, list(matrix.columns))
+    if isinstance(matrix, Mapping) and all(isinstance(row, Mapping) for row in matrix.values()):
+        for tail, row in matrix.items():
+            for head in (head for head in matrix if head != tail and head not in row):
+                raise InputError(f"the matrix has no time from {tail!r} to {head!r}. Give one, or None to forbid it.")
+        return Labelled([[row.get(head) for head in matrix] for row in matrix.values()], list(matrix), list(matrix))
+    return Labelled(matrix)
+
+
+def in_order(matrix: Labelled, names: Sequence[str]) -> Floats:
+    """The times between these stops. Labels that are just 0, 1, 2 or 1, 2, 3 count as none."""
+    with located(matrix.source):
+        rows, columns = (_places(labels, names) for labels in (matrix.rows, matrix.columns))
+        values = checks.items(matrix.values, "it")
+        size = len(matrix.columns) if columns is not None and matrix.columns is not None else len(values)
+        if rows is None and columns is None:
+            size = len(names)
+        if len(values) != size and (rows is None or columns is None):
+            raise InputError(f"it has {len(values)} rows, and needs {size}. Give a row and a column for each stop.")
+        rows, columns = rows or columns or list(range(size)), columns or rows or list(range(size))
+        picked = [
+            checks.items(values[row], f"the row of {name!r}", size) for row, name in zip(rows, names, strict=True)
+        ]
+        times = np.array([_row(row, columns, tail, names) for tail, row in enumerate(picked)])
+    np.fill_diagonal(times, math.inf)
+    return times
+
+
+def _places(labels: Sequence[Any] | None, names: Sequence[str]) -> list[int] | None:
+    if labels is None:
+        return None
+    keys = [name_key(label) for label in labels]
+    places = {key: place for place, key in enumerate(keys)}
+    if len(places) < len(keys):
+        repeated = next(label for label, key in zip(labels, keys, strict=True) if keys.count(key) > 1)
+        raise InputError(f"the label {checks.shown(repeated)} stands twice. Keep one.")
+    missing = [name for name in names if name_key(name) not in places]
+    if not missing:
+        return [places[name_key(name)] for name in names]
+    counted = any(keys == [str(first + k) for k in range(len(keys))] for first in (0, 1))
+    if counted and not all(name.isdigit() for name in names):
+        return None
+    raise InputError(f"it has no row or column labelled {checks.shown(missing[0])}. Label them as the stops are named.")
+
+
+def _row(row: Any, columns: list[int], tail: int, names: Sequence[str]) -> Floats:
+    if isinstance(row, np.ndarray) and row.dtype.kind in "iuf":
+        times = row[columns].astype(float)
+        times[tail] = 0.0
+        if ((times >= 0) & ((times < checks.LARGEST) | (times == math.inf))).all():
+            return times
+    return np.array(
+        [
+            math.inf
+            if head == tail or checks.is_gap(row[column])
+            else checks.number(row[column], f"the time from {names[tail]!r} to {names[head]!r}")
+            for head, column in enumerate(columns)
+        ]
+    )

@@ -1,0 +1,131 @@
+"""TSPLIB (Reinelt, 1995): TSP, ATSP and CVRP files. The first node is the depot, and demands are ignored."""
+
+import re
+from collections.abc import Sequence
+
+import numpy as np
+
+from tdmip.formats.distances import WEIGHT_TYPES, rounded
+from tdmip.formats.numbers import Line, Numbers
+from tdmip.problem import checks
+from tdmip.problem.checks import Floats
+from tdmip.problem.errors import InputError, located, unknown
+from tdmip.problem.instance import Instance
+from tdmip.problem.limits import check_size
+from tdmip.problem.stop import Stop
+from tdmip.problem.travel import ConstantTravel
+
+_KEYWORD = re.compile(r"([A-Za-z][A-Za-z_]*)\s*:?\s*(.*)")
+_TYPES = ("TSP", "ATSP", "CVRP", "ACVRP", "TRP", "MLP")
+_IGNORED_SECTIONS = ("DEMAND_SECTION", "BACKHAUL_SECTION", "DEPOT_SECTION")
+_READ_SECTIONS = ("NODE_COORD_SECTION", "EDGE_WEIGHT_SECTION", "DISPLAY_DATA_SECTION")
+
+# Whether each layout runs through the upper triangle row by row, and whether it has the diagonal.
+# A triangle listed by columns is the other triangle listed by rows.
+_TRIANGLES = {
+    f"{side}{diagonal}_{order}": ((side == "UPPER") == (order == "ROW"), bool(diagonal))
+    for side in ("UPPER", "LOWER")
+    for diagonal in ("", "_DIAG")
+    for order in ("ROW", "COL")
+}
+
+
+def recognises(lines: Sequence[Line]) -> bool:
+    return any(re.match(r"(DIMENSION|EDGE_WEIGHT_TYPE)\b|NODE_COORD_SECTION", line.upper()) for _, line in lines[:50])
+
+
+class _File:
+    def __init__(self, lines: Sequence[Line]) -> None:
+        self.header: dict[str, Line] = {}
+        self.sections: dict[str, list[Line]] = {}
+        section: list[Line] | None = None
+        for number, line in lines:
+            found = _KEYWORD.fullmatch(line)
+            key = found[1].upper() if found else ""
+            if key == "EOF":
+                break
+            if key in self.sections or (key in self.header and key in ("DIMENSION", "EDGE_WEIGHT_TYPE")):
+                raise InputError(f"line {number}: {key} stands twice. Keep one.")
+            if found and key.endswith("_SECTION"):
+                if key not in (*_READ_SECTIONS, *_IGNORED_SECTIONS):
+                    raise InputError(f"line {number}: {key} is not supported. Remove it, or use the tdmip/1 format.")
+                section = self.sections[key] = [(number, found[2])] if found[2] else []
+            elif found and (section is None or ":" in line):
+                self.header[key], section = (number, found[2]), None
+            elif section is not None:
+                section.append((number, line))
+
+    def word(self, key: str, known: Sequence[str], default: str | None = None) -> str:
+        if key not in self.header:
+            if default is None:
+                raise InputError(f"{key} is missing. Add a line such as '{key}: {known[0]}'.")
+            return default
+        number, text = self.header[key]
+        word = re.split(r"[\s(]", text.upper())[0]
+        if known and word not in known:
+            with located(f"line {number}"):
+                raise unknown(key, word, known)
+        return word
+
+    def section(self, key: str) -> list[Line]:
+        if not self.sections.get(key):
+            raise InputError(f"{key} is missing or empty. Is the file whole?")
+        return self.sections[key]
+
+
+def from_lines(lines: Sequence[Line], rounding: str | None) -> Instance:
+    file = _File(lines)
+    file.word("TYPE", _TYPES, "TSP")
+    if "DIMENSION" not in file.header:
+        raise InputError("DIMENSION is missing. Add a line with the number of nodes, such as 'DIMENSION: 51'.")
+    number, text = file.header["DIMENSION"]
+    size = checks.whole(int(text) if re.fullmatch(r"[0-9]{1,15}", text) else text, f"line {number}: DIMENSION", 2)
+    check_size(size)
+    weight_type = file.word("EDGE_WEIGHT_TYPE", [*WEIGHT_TYPES, "EXPLICIT"])
+    points = None
+    if weight_type == "EXPLICIT":
+        exact, own_rounding = _matrix(file, size), "none"
+        shown = file.sections.get("DISPLAY_DATA_SECTION") or file.sections.get("NODE_COORD_SECTION")
+        points = _coordinates(shown, size, 2) if shown else None
+    else:
+        dimensions, distance, own_rounding = WEIGHT_TYPES[weight_type]
+        points = _coordinates(file.section("NODE_COORD_SECTION"), size, dimensions)
+        exact = distance(points)
+        points = points[:, ::-1] if weight_type == "GEO" else points
+    times, note = rounded(exact, rounding or own_rounding)
+    stops = [Stop()] * size if points is None else [Stop(x=x, y=y) for x, y in points[:, :2].tolist()]
+    ignored = "; demands are ignored" if "DEMAND_SECTION" in file.sections else ""
+    note = f"TSPLIB {weight_type}, node 1 is the depot; {note}{ignored}"
+    return Instance(stops, ConstantTravel(times), name=file.header.get("NAME", (0, ""))[1], note=note)
+
+
+def _coordinates(lines: list[Line], size: int, dimensions: int) -> Floats:
+    numbers = Numbers(lines, f"Give the node's number and {dimensions} coordinates on each of {size} lines.")
+    numbers.expect([dimensions + 1] * size, f"{size} nodes")
+    numbers.check("a coordinate", negative=True)
+    table = numbers.values.reshape(size, dimensions + 1)
+    order = table[:, 0].argsort(kind="stable")
+    first = 0 if table[order[0], 0] == 0 else 1
+    for place in order[table[order, 0] != np.arange(first, first + size)][:1].tolist():
+        line = numbers.line_of(place * (dimensions + 1))
+        raise InputError(f"line {line}: node {table[place, 0]:g} is repeated or out of range. Number them 1 to {size}.")
+    return table[order, 1:]
+
+
+def _matrix(file: _File, size: int) -> Floats:
+    layout = file.word("EDGE_WEIGHT_FORMAT", ["FULL_MATRIX", *_TRIANGLES])
+    numbers = Numbers(file.section("EDGE_WEIGHT_SECTION"), f"Check DIMENSION and the layout, {layout}.")
+    upper, diagonal = _TRIANGLES.get(layout, (True, True))
+    numbers.expect_count(
+        size**2 if layout == "FULL_MATRIX" else size * (size - 1) // 2 + diagonal * size, f"{size} nodes"
+    )
+    if layout == "FULL_MATRIX":
+        numbers.values[:: size + 1] = 0
+        numbers.check("a weight")
+        return numbers.values.reshape(size, size)
+    rows, columns = np.triu_indices(size, 1 - diagonal) if upper else np.tril_indices(size, diagonal - 1)
+    numbers.values[rows == columns] = 0
+    numbers.check("a weight")
+    matrix = np.zeros((size, size))
+    matrix[rows, columns] = matrix[columns, rows] = numbers.values
+    return matrix

@@ -1,0 +1,1 @@
+"""Dynamic programming over sets of stops. It shares no search code with the tree."""

@@ -1,0 +1,110 @@
+"""Runs a dynamic programme layer by layer. It is exact until a layer outgrows its width, and a beam after."""
+
+from collections.abc import Callable, Iterator
+from concurrent.futures import ThreadPoolExecutor
+
+import numpy as np
+
+from tdmip.labelling.layers import Children, Layer, Scratch, first_layer, gather, new_children, new_scratch
+from tdmip.problem.checks import Floats
+from tdmip.problem.result import StopReason
+from tdmip.run.clock import Halt
+from tdmip.run.ledger import Ledger
+
+Extend = Callable[[int, Layer, int, int, Scratch, Children], int]
+"""Given the depth, a layer and a range of its groups, writes their children and returns how many."""
+
+_CHILDREN_PER_SLICE = 200_000
+_LABELS_PER_GATHER = 1_000_000
+_BYTES_PER_LABEL = 200
+"""Two layers with their table, and the children of the next while they are joined and cut back."""
+
+
+def widest_layer(ledger: Ledger, size: int) -> int:
+    """How many labels a layer may have within the memory limit. Six bytes of each are kept to the end."""
+    return max(ledger.memory_left() // (_BYTES_PER_LABEL + size // 2 + 3 * size), 1)
+
+
+class Beam:
+    """`narrow_width` applies once labels have been dropped, when only a good tour can still come of it."""
+
+    def __init__(self, ledger: Ledger, penalties: Floats, extend: Extend, width: int, narrow_width: int) -> None:
+        self._ledger, self._penalties, self._extend = ledger, penalties, extend
+        self._width, self._narrow_width = width, narrow_width
+        self._size = len(penalties)
+        self._trail: list[tuple[np.ndarray, np.ndarray]] = []
+        self.exact_depth: int | None = None
+        """The depth at which labels were first dropped; None as long as the search is exact."""
+        self.labels = 0
+
+    def layers(self, source: int, value: float, depth: int) -> Iterator[Layer]:
+        """The layers after the source's, up to `depth` of them, while any label is left."""
+        layer, threads = first_layer(self._size, source, value), self._ledger.settings.threads
+        self._trail = [(layer.stop, np.zeros(1, dtype=np.int32))]
+        buffers = [(new_scratch(self._size), new_children(_CHILDREN_PER_SLICE + self._size)) for _ in range(threads)]
+        with ThreadPoolExecutor(threads) as pool:
+            for step in range(depth):
+                children = self._children(step, layer, buffers, pool)
+                if len(children.stop) == 0:
+                    return
+                layer = self._grouped(layer, children)
+                self._trail.append(
+                    (children.stop.astype(np.int16 if self._size < 2**15 else np.int32), children.parent)
+                )
+                self._count(len(children.stop))
+                yield layer
+
+    def path(self, label: int) -> list[int]:
+        """The stops from the source to a label of the newest layer."""
+        stops = []
+        for stop, parent in self._trail[::-1]:
+            stops.append(int(stop[label]))
+            label = int(parent[label])
+        return stops[::-1]
+
+    def _count(self, labels: int) -> None:
+        counts, limit = self._ledger.statistics.counts, self._ledger.settings.node_limit
+        self.labels += labels
+        counts["labels"] += labels
+        if limit is not None and counts["labels"] > limit:
+            raise Halt(StopReason.NODE_LIMIT)
+
+    def _children(
+        self, step: int, layer: Layer, buffers: list[tuple[Scratch, Children]], pool: ThreadPoolExecutor
+    ) -> Children:
+        groups, stride = len(layer.first), max(_CHILDREN_PER_SLICE // self._size, 1)
+
+        def extended(low: int, buffer: tuple[Scratch, Children]) -> Children:
+            count = self._extend(step, layer, low, min(low + stride, groups), *buffer)
+            return buffer[1].taken(np.arange(count))
+
+        parts: list[Children] = []
+        for start in range(0, groups, stride * len(buffers)):
+            lows = range(start, min(start + stride * len(buffers), groups), stride)
+            parts += pool.map(extended, lows, buffers) if len(lows) > 1 else [extended(start, buffers[0])]
+            if sum(len(part.stop) for part in parts) > 1.5 * self._width + _CHILDREN_PER_SLICE:
+                parts = [self._best(parts, step)]
+            self._ledger.check()
+        return self._best(parts, step)
+
+    def _best(self, parts: list[Children], step: int) -> Children:
+        children = parts[0] if len(parts) == 1 else Children(*map(np.concatenate, zip(*parts, strict=True)))
+        if len(children.stop) <= self._width:
+            return children
+        if self.exact_depth is None:
+            self.exact_depth, self._width = step, min(self._width, self._narrow_width)
+        order = np.argpartition(children.rank, self._width)
+        kept = np.sort(order[: self._width])
+        return children.taken(kept)
+
+    def _grouped(self, old: Layer, children: Children) -> Layer:
+        count = len(children.stop)
+        first, following = np.empty((2, count + 1), dtype=np.int32)
+        sets = np.empty((count + 1, old.sets.shape[1]), dtype=np.int64)
+        new = Layer(sets, np.empty(count + 1), first, children.stop, children.value, following)
+        table, groups = np.full(1 << (3 * count // 2).bit_length(), -1, dtype=np.int32), 0
+        for low in range(0, count, _LABELS_PER_GATHER):
+            high = min(low + _LABELS_PER_GATHER, count)
+            groups = gather(old, children, low, high, self._penalties, table, new, groups)
+            self._ledger.check()
+        return new._replace(sets=sets[:groups], prize=new.prize[:groups], first=first[:groups])

@@ -1,0 +1,39 @@
+"""Runs the method that the catalogue chose."""
+
+from typing import Any
+
+from tdmip.methods.formulations import formulation_maker
+from tdmip.methods.heuristic import new_driver, run_heuristic
+from tdmip.methods.layered import solve_layered
+from tdmip.methods.milp import solve_on_network
+from tdmip.methods.staged_proof import StagedProof
+from tdmip.methods.staged_start import staged_warm_start, start_stages
+from tdmip.methods.starting import start_search
+from tdmip.methods.tabu_driver import TabuDriver
+from tdmip.methods.timed_proof import TimedProof
+from tdmip.methods.warm_start import warm_start_on_network
+from tdmip.run.ledger import Ledger
+
+_EFFORT_BEFORE_LABELLING = 200
+
+
+def run_exact(method: Any, ledger: Ledger) -> None:
+    if method == "layered":
+        solve_layered(ledger)
+    elif method != "labelling":
+        solve_on_network(formulation_maker(method), start_search(ledger))
+    elif ledger.instance.is_layered:
+        stages = start_stages(ledger)
+        StagedProof(stages, ledger, staged_warm_start(ledger)).run()
+    else:
+        search = start_search(ledger)
+        TimedProof(search, warm_start_on_network(search, _EFFORT_BEFORE_LABELLING)).run()
+
+
+def run_inexact(method: str, ledger: Ledger) -> None:
+    if method == "tabu-vns" and ledger.instance.is_layered:
+        start_stages(ledger)
+        run_heuristic(TabuDriver(ledger), ledger)
+    else:
+        search = start_search(ledger)
+        run_heuristic(new_driver(method, search, search.loose_domain()), ledger, search.preprocess)

@@ -1,0 +1,48 @@
+"""What a heuristic offers to the methods that run it."""
+
+import math
+from abc import ABC, abstractmethod
+
+import numpy as np
+
+from tdmip.run.ledger import Ledger
+
+SLICE = 2_000_000
+"""Work between two looks at the clock: some hundredths of a second."""
+
+
+class Driver(ABC):
+    """Runs a heuristic in slices, and offers its tours. Work is counted in steps, so that a run can be repeated."""
+
+    def __init__(self, ledger: Ledger) -> None:
+        self._ledger = ledger
+        self._random = np.random.default_rng(ledger.settings.seed)
+        self.work_at_last_improvement = 0
+
+    @property
+    @abstractmethod
+    def work(self) -> int: ...
+
+    @abstractmethod
+    def _slice(self, work: int, iterations: int) -> int:
+        """Search within both limits, and return the iterations made."""
+
+    def construct(self) -> None:  # noqa: B027 (not every heuristic has a construction)
+        """Look for a first tour."""
+
+    @property
+    def idle_work(self) -> int:
+        return self.work - self.work_at_last_improvement
+
+    def advance(self, work: int, iterations: float = math.inf) -> None:
+        """Go on for about that much work, or until the solve has made that many iterations."""
+        ledger, limit = self._ledger, self.work + work
+        counts = ledger.statistics.counts
+        with ledger.statistics.phase("heuristics"):
+            while self.work < limit and counts["iterations"] < iterations:
+                objective, left = ledger.objective, int(min(iterations - counts["iterations"], 2**40))
+                made = self._slice(min(SLICE, limit - self.work), left)
+                counts["iterations"] += made
+                if ledger.objective < objective:
+                    self.work_at_last_improvement = self.work
+                ledger.check()

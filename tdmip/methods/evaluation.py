@@ -1,0 +1,45 @@
+"""Replays a tour from anywhere."""
+
+from dataclasses import dataclass
+from typing import Any
+
+from tdmip.methods.rehearsal import compile_once
+from tdmip.problem.instance import Instance, Objective
+from tdmip.problem.replay import Visit, replay_routes
+from tdmip.problem.routes import coverage_faults, listed_routes
+
+
+@dataclass(frozen=True)
+class Evaluation:
+    """`objective` is None if a stop is missed or repeated. After a violation the schedule carries on."""
+
+    objective: float | None
+    routes: list[list[int]]
+    schedule: list[list[Visit]]
+    violations: list[str]
+
+    @property
+    def feasible(self) -> bool:
+        return not self.violations
+
+    @property
+    def departure(self) -> float | None:
+        """When the first route leaves the depot."""
+        return self.schedule[0][0].departure if self.schedule else None
+
+
+def evaluate(instance: Instance, routes: Any) -> Evaluation:
+    """The best departure and schedule of a route, or of a list of routes, and every violation with its size."""
+    listed = listed_routes(instance, routes)
+    faults = coverage_faults(instance, listed)
+    fits = [route for route in listed if len(route) <= len(instance.stops) + instance.returns]
+    played = replay_routes(instance, fits)
+    if instance.objective == Objective.DURATION and not faults and not played.violations:
+        from tdmip.network.build import build_network
+        from tdmip.network.schedule import best_schedule
+
+        compile_once(("duration",))
+        network = build_network(instance)
+        played = best_schedule(network, network.tour(listed[0]))
+    schedule = [list(route) for route in played.schedule]
+    return Evaluation(None if faults else played.objective, listed, schedule, [*faults, *played.violations])

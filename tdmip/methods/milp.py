@@ -1,0 +1,73 @@
+"""A formulation under a solver, after the warm start, preprocessing and the relaxation."""
+
+from collections.abc import Callable
+from typing import Any
+
+from tdmip.bounding.timed import TimedRelaxation
+from tdmip.engine.search import Search
+from tdmip.methods.heuristic import run_heuristic
+from tdmip.methods.warm_start import WarmStart, warm_start_on_network
+from tdmip.problem.instance import Objective
+from tdmip.problem.result import StopReason
+from tdmip.run.clock import Halt
+from tdmip.run.ledger import Ledger
+
+_EFFORT = 1000
+_FIRST_RELAXATION_WORK = 100_000
+_RELAXATION_ROUNDS = 9
+_ARCS_PER_STOP_OF_A_SMALL_MODEL = 4
+_BYTES_PER_COLUMN = 2500
+"""Of a Pyomo model and its LP together, as measured."""
+
+
+def wants_relaxation(ledger: Ledger) -> bool:
+    """It counts as preprocessing, so the lower levels leave it out."""
+    settings = ledger.settings
+    return settings.relaxation and settings.preprocessing == "full" and settings.audit is None
+
+
+def solve_on_network(make_formulation: Callable[[Search], Any], search: Search) -> None:
+    warm_start = warm_start_on_network(search, _EFFORT)
+    if wants_relaxation(search.ledger) and search.network.instance.objective == Objective.MAKESPAN:
+        _shrink_by_relaxation(search, warm_start)
+    solve_model(make_formulation, search, warm_start)
+
+
+def _shrink_by_relaxation(search: Search, warm_start: WarmStart) -> None:
+    """At doubling effort, until the model would be small or the relaxation has no more to give."""
+    size, relaxation = search.network.size, None
+    for turn in range(_RELAXATION_ROUNDS):
+        if search.root.arcs.sum() <= _ARCS_PER_STOP_OF_A_SMALL_MODEL * size:
+            return
+        relaxation = relaxation or TimedRelaxation(search.network, search.root, search.ledger)
+        relaxation.follow(search.root)
+        relaxation.ascend(_FIRST_RELAXATION_WORK * size << turn)
+        search.narrow(relaxation.tightened())
+        if relaxation.exhausted:
+            return
+        warm_start.improve(_FIRST_RELAXATION_WORK * size // 10 << turn)
+
+
+def solve_model(make_formulation: Callable[[Search], Any], search: Search, warm_start: WarmStart) -> None:
+    ledger = search.ledger
+    with ledger.statistics.phase("model"):
+        from tdmip.engine.modelling import estimated_columns  # Pyomo and HiGHS take half a second to import
+        from tdmip.engine.solvers import run_solver
+
+        formulation = make_formulation(search)
+    columns = estimated_columns(formulation, search)
+    if columns * _BYTES_PER_COLUMN > ledger.memory_left():
+        give_up_for_memory(ledger, warm_start, f"the {formulation.name} model would have about {columns:,} variables")
+    run_solver(formulation, search, warm_start.catch_up)
+
+
+def give_up_for_memory(ledger: Ledger, warm_start: WarmStart, cause: str) -> None:
+    """The heuristic gets the time that is left."""
+    ledger.explanation = f"{cause}, which is too much for the memory limit. The bound is the best found without."
+    try:
+        if warm_start.driver is not None:
+            run_heuristic(warm_start.driver, ledger)
+    except Halt as halt:
+        if halt.reason not in (StopReason.TIME_LIMIT, StopReason.ITERATION_LIMIT):
+            raise
+    raise Halt(StopReason.MEMORY_LIMIT)

@@ -1,0 +1,39 @@
+"""An instance's size, and what preprocessing makes of it."""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from tdmip.network.build import build_network
+from tdmip.network.network import Network
+from tdmip.preprocessing.domain import Domain, whole_domain
+from tdmip.preprocessing.preprocessor import Preprocessor
+from tdmip.problem.instance import Instance
+from tdmip.run.settings import LEVELS
+
+
+class Remainder(NamedTuple):
+    """What a level leaves, with no tour known. It leaves no arc if it proves that there is no tour."""
+
+    level: str
+    arcs: int
+    pieces: int
+    precedences: int
+    mean_window: float
+
+
+def remainders(instance: Instance) -> list[Remainder]:
+    network = build_network(instance)
+    whole = whole_domain(network)
+    if instance.vehicles > 1:  # the rules are for one route
+        return [_counted("none", network, whole)]
+    domains = {level: whole if level == "none" else Preprocessor(network, level).tighten(whole) for level in LEVELS}
+    return [_counted(level, network, domain) for level, domain in domains.items()]
+
+
+def _counted(level: str, network: Network, domain: Domain | None) -> Remainder:
+    if domain is None:
+        return Remainder(level, 0, 0, 0, 0.0)
+    pieces = int(np.diff(network.arcs.first)[domain.arcs].sum())
+    width = float((domain.latest - domain.earliest)[1:-1].mean())
+    return Remainder(level, int(domain.arcs.sum()), pieces, int(domain.before[1:-1, 1:-1].sum()), width)

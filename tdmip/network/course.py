@@ -1,0 +1,41 @@
+"""A domain seen forwards, or backwards on a clock that runs the other way, so one kernel serves both."""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from tdmip.compiled import inline
+from tdmip.network.functions import ArcFunctions, arrival, latest_ready
+from tdmip.problem.checks import Flags, Floats, Ints
+
+
+class Course(NamedTuple):
+    """Backwards, a time t stands for being ready by -t, and arcs lead from their heads to their tails."""
+
+    arcs: ArcFunctions
+    backward: bool
+    source: int
+    target: int
+    earliest: Floats
+    latest: Floats
+    first: Ints
+    """The arcs out of stop i are those from `first[i]` up to `first[i + 1]`."""
+    tails: Ints
+    heads: Ints
+
+
+def new_course(arcs: ArcFunctions, usable: Flags, earliest: Floats, latest: Floats, backward: bool) -> Course:
+    size = len(earliest)
+    tails, heads = np.divmod(np.flatnonzero(usable.T if backward else usable), size)
+    first = np.searchsorted(tails, np.arange(size + 1))
+    if backward:
+        return Course(arcs, True, size - 1, 0, -latest, -earliest, first, tails, heads)
+    return Course(arcs, False, 0, size - 1, earliest, latest, first, tails, heads)
+
+
+@inline
+def advance(course: Course, tail: int, head: int, time: float) -> float:
+    """The time at `head`. The caller compares it with `latest`."""
+    if course.backward:
+        return max(-latest_ready(course.arcs, head, tail, -time), course.earliest[head])
+    return max(arrival(course.arcs, tail, head, time), course.earliest[head])

@@ -1,0 +1,19 @@
+"""The best tour and the bound during a solve."""
+
+from typing import Any
+
+from tdmip.plots.canvas import axes_or_new
+from tdmip.problem.result import Result
+
+
+def plot_progress(result: Result, ax: Any = None) -> Any:
+    """Draw both against the seconds, and return the axes."""
+    ax = axes_or_new(ax)
+    for label, field in (("best tour", "objective"), ("bound", "bound")):
+        points = [(now.seconds, getattr(now, field)) for now in result.history if getattr(now, field)]
+        if points:
+            ax.step(*zip(*points, strict=True), ".-", where="post", label=label)
+            ax.legend(loc="lower right")
+    ax.set_xlim(left=0)
+    ax.set(xlabel="seconds", ylabel="objective", title="Progress")
+    return ax

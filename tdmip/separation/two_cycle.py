@@ -1,0 +1,25 @@
+"""Two-cycle inequalities on the layered graph (Abeledo, Fukasawa, Pessoa and Uchoa, 2013)."""
+
+from collections.abc import Iterator
+
+import numpy as np
+
+from tdmip.problem.tolerances import CUT_VIOLATION
+from tdmip.separation.cut import Cut, Point
+
+
+class TwoCycleCuts:
+    """What goes from i to j at one stage leaves j at the next for a stop other than i."""
+
+    name = "two-cycle"
+
+    def separate(self, point: Point) -> Iterator[Cut]:
+        y = point.y
+        if y is None:
+            return
+        for stage, tail, head in np.argwhere(y[:-1] > CUT_VIOLATION).tolist():
+            if y[stage, tail, head] > y[stage + 1, head].sum() - y[stage + 1, head, tail] + CUT_VIOLATION:
+                onwards = [stop for stop in np.flatnonzero(point.domain.arcs[head]).tolist() if stop != tail]
+                terms = [(stage, tail, head), *((stage + 1, head, stop) for stop in onwards)]
+                stages, tails, heads = np.array(terms).T
+                yield Cut(tails, heads, np.array([-1.0] + [1.0] * len(onwards)), 0.0, stages=stages)

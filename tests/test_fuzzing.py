@@ -1,0 +1,131 @@
+"""Whatever is done to a file, only `InputError` escapes a reader."""
+
+import json
+from contextlib import suppress
+
+import pytest
+from hypothesis import HealthCheck, given, settings
+from hypothesis import strategies as st
+
+import tdmip
+from tdmip import InputError
+from tdmip.experiments.experiment import load_source
+from tdmip.formats.native import to_data
+from tdmip.formats.tours import read_routes
+from tests.support.instances import layered_instance, line_instance, random_instance
+from tests.support.samples import SAMPLES, SPEED_JSON
+
+FUZZ = settings(
+    max_examples=150, derandomize=True, deadline=None, database=None, suppress_health_check=list(HealthCheck)
+)
+
+SCRAPS = st.sampled_from(
+    [
+        "",
+        "\n",
+        " ",
+        ",",
+        ";",
+        '"',
+        "-",
+        ":",
+        "=",
+        "#",
+        "0",
+        "-1",
+        "1e999",
+        "nan",
+        "inf",
+        "9" * 30,
+        "null",
+        "[",
+        "}",
+        "\t",
+        "é",
+        "²",
+        "x",
+    ]
+)
+EDITS = st.lists(st.tuples(st.floats(0, 1), st.integers(0, 12), SCRAPS), min_size=1, max_size=4)
+VALUES = st.recursive(
+    st.sampled_from([None, True, -1, 0, 1, 2.5, 10**400, float("nan"), float("inf"), "", "a"]),
+    lambda inner: (
+        st.lists(inner, max_size=3) | st.dictionaries(st.sampled_from(["kind", "arcs", "a"]), inner, max_size=2)
+    ),
+    max_leaves=5,
+)
+DOCUMENTS = [
+    SPEED_JSON,
+    to_data(layered_instance(2, 3)),
+    *(to_data(random_instance(seed, 3, windows=2)) for seed in range(4)),
+]
+
+
+def edited(text, edits):
+    for where, length, scrap in edits:
+        start = int(where * len(text))
+        text = text[:start] + scrap + text[start + length :]
+    return text
+
+
+def assert_read_or_refused(path, **options):
+    with suppress(InputError):
+        assert len(tdmip.read(path, **options).stops) >= 2
+
+
+@pytest.mark.parametrize("name", SAMPLES)
+@FUZZ
+@given(edits=EDITS)
+def test_damaged_text(tmp_path, name, edits):
+    (tmp_path / "input").write_text(edited(SAMPLES[name][0], edits))
+    assert_read_or_refused(tmp_path / "input")
+
+
+@FUZZ
+@given(content=st.binary(max_size=60), start=st.sampled_from([b"", b"\x1f\x8b", b"\xff\xfe", b"{", b"2\n"]))
+def test_any_bytes(tmp_path, content, start):
+    (tmp_path / "input").write_bytes(start + content)
+    assert_read_or_refused(tmp_path / "input")
+
+
+@pytest.mark.parametrize("document", DOCUMENTS, ids=range(len(DOCUMENTS)))
+@FUZZ
+@given(steps=st.lists(st.integers(0, 20), min_size=1, max_size=6), value=VALUES)
+def test_any_value_at_any_place_in_json(tmp_path, document, steps, value):
+    data = inner = json.loads(json.dumps(document))
+    for step in steps:
+        if isinstance(inner, list | dict) and inner:
+            outer, key = inner, list(inner)[step % len(inner)] if isinstance(inner, dict) else step % len(inner)
+            inner = outer[key]
+    outer[key] = value
+    (tmp_path / "input").write_text(json.dumps(data))
+    assert_read_or_refused(tmp_path / "input")
+
+
+@FUZZ
+@given(edits=EDITS)
+def test_damaged_side_files(tmp_path, edits):
+    stops, side = tmp_path / "stops.csv", tmp_path / "side.csv"
+    stops.write_text(SAMPLES["stops"][0])
+    side.write_text(edited(",Depot,Café,Mill\nDepot,0,1,2\nCafé,1,0,5\nMill,2,6,0\n", edits))
+    assert_read_or_refused(stops, matrix=side)
+    side.write_text(edited("from,to,factor\n7:00,9:00,0.5\n", edits))
+    assert_read_or_refused(stops, traffic=side)
+    assert_read_or_refused(stops, traffic=edited("7:00-9:00=0.5,16:00=0.7", edits))
+    for tour in (
+        "0, 1, 2, 3, 4",
+        '{"routes": [[0, 1, 2, 3, 4]]}',
+        "TOUR_SECTION\n1\n2\n3\n4\n5\n-1\n",
+        "stop,name\n0,a\n1,b\n",
+    ):
+        side.write_text(edited(tour, edits))
+        with suppress(InputError):
+            tdmip.evaluate(line_instance(), read_routes(side, line_instance()))
+    texts = {
+        "table.csv": "file,flags,value,kind\nstops.csv,--objective duration,7.5,optimal\n",
+        "study.toml": "seeds = [1]\n[[instances]]\nfiles = 's*.csv'\nevery = 1\n[[methods]]\nmethod = 'lbf'\n",
+    }
+    for name, text in texts.items():
+        (tmp_path / name).write_text(edited(text, edits))
+        with suppress(InputError):
+            load_source(tmp_path / name)
