@@ -30,17 +30,20 @@ def main(seconds: float) -> None:
     by_size: dict[int, list[list[float]]] = {}
     for number in range(45):
         instance = instance_number(number)
-        exact = tdmip.solve(instance, "ttbf", time_limit=seconds)
+        exact, milp = (tdmip.solve(instance, method, time_limit=seconds) for method in ("auto", "ttbf"))
         counted = [tdmip.solve(instance, method, iteration_limit=EVALUATIONS) for method in HEURISTICS]
         timed = [tdmip.solve(instance, method, time_limit=1) for method in (*HEURISTICS, "gvns")]
-        figures = [exact.status == "optimal", exact.seconds, *(excess(run, exact.bound) for run in counted + timed)]
+        figures = [exact.status == "optimal", milp.status == "optimal", exact.seconds, milp.seconds]
+        figures += [excess(run, exact.bound) for run in counted + timed]
         by_size.setdefault(len(instance.stops) - 1, []).append(figures)
         print(number, *(f"{figure:.2f}" for figure in figures), file=sys.stderr)
     rows: list[list[Cell]] = []
-    for size, runs in [*by_size.items(), ("all", [run for runs in by_size.values() for run in runs])]:
-        proved, *others = zip(*runs, strict=True)
-        rows.append([str(size), len(runs), sum(proved), *map(fmean, others)])
-    header = ["customers", "instances", "proved", "proof s", *HEURISTICS, *(f"{m}, 1 s" for m in (*HEURISTICS, "gvns"))]
+    everything = [run for own in by_size.values() for run in own]
+    for size, runs in [*by_size.items(), ("all", everything)]:
+        proved, by_milp, *others = zip(*runs, strict=True)
+        rows.append([str(size), len(runs), sum(proved), sum(by_milp), *map(fmean, others)])
+    header = ["customers", "instances", "auto proves", "ttbf proves", "auto s", "ttbf s", *HEURISTICS]
+    header += [f"{method}, 1 s" for method in (*HEURISTICS, "gvns")]
     print(to_markdown(Table(header, rows)))
 
 

@@ -68,3 +68,11 @@ def test_the_cases_that_fix_the_format(case, settings):
     instance = tdmip.read(case.path)
     for method in ("auto", "layered" if instance.is_layered else "ttbf"):
         assert_proved(tdmip.solve(instance, method, explain=False, **settings), case.value)
+
+
+@pytest.mark.parametrize("solver", SOLVERS[:4])
+def test_pieces_that_are_mere_slivers_do_not_make_a_solver_call_the_model_infeasible(solver):
+    instance = random_instance(1895, 6, None, "duration", 2, width=120)
+    assert_proved(
+        tdmip.solve(instance, "ttbf", solver=solver, warm_start=False, preprocessing="none"), optimum(instance)
+    )

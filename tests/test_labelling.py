@@ -13,7 +13,7 @@ from tdmip.bounding.staged import StagedRelaxation
 from tdmip.bounding.timed import TimedRelaxation
 from tdmip.engine.search import Search
 from tdmip.labelling.timed import TimedLabelling
-from tdmip.methods import aftermath, staged_proof, timed_proof
+from tdmip.methods import aftermath, duration_proof, staged_proof, timed_proof
 from tdmip.network.build import build_network
 from tdmip.network.stages import build_stages
 from tdmip.run.clock import Clock, Halt
@@ -26,13 +26,14 @@ from tests.support.oracles import assert_proved, feasible_routes, makespan_by_su
 @pytest.fixture
 def narrow(monkeypatch):
     """Lets a small instance outgrow the first beams, so that the relaxation and the later rounds must work."""
-    for module in (timed_proof, staged_proof):
+    for module in (timed_proof, staged_proof, duration_proof):
         monkeypatch.setattr(module, "_FIRST_WIDTH", 1)
 
 
 @pytest.mark.parametrize("seed", range(80))
-def test_makespan_is_proved_for_the_options_in_combination(seed, narrow):
-    instance = random_instance(seed, 7, windows=1 + seed % 3, width=100)
+@pytest.mark.parametrize(("objective", "size"), [("makespan", 7), ("duration", 6)])
+def test_the_options_in_combination_are_proved(seed, objective, size, narrow):
+    instance = random_instance(seed, size, None, objective, 1 + seed % 3, width=100)
     level = ("none", "full")[seed % 5 < 3]
     result = tdmip.solve(instance, "labelling", warm_start=False, preprocessing=level, explain=False)
     assert_proved(result, optimum(instance))
@@ -149,7 +150,8 @@ def test_a_neighbourhood_grows_where_a_cycle_appears():
         ("rush-hour-2", "auto", "ttbf"),
         ("rush-hour-2", "lbf", "labelling"),
         ("position-1", "auto", "layered"),
-        ("windows-duration-1", "auto", "ttbf under highs-mip"),
+        ("windows-duration-1", "auto", "ttbf"),
+        ("precedences-1", "auto", "ttbf under highs-mip"),
         ("no-tour-1", "auto", "ttbf"),
     ],
 )

@@ -30,9 +30,18 @@ def read(tmp_path):
 
 @pytest.mark.parametrize(
     ("written", "minutes"),
-    [("8:30", 510), ("08:30:30", 510.5), ("8h30", 510), ("1:30 PM", 810), ("12:05 am", 5), ("9pm", 1260), ("26:00", 1560),
-     (datetime.time(8, 30), 510), ("510", None)],
-)  # fmt: skip
+    [
+        ("8:30", 510),
+        ("08:30:30", 510.5),
+        ("8h30", 510),
+        ("1:30 PM", 810),
+        ("12:05 am", 5),
+        ("9pm", 1260),
+        ("26:00", 1560),
+        (datetime.time(8, 30), 510),
+        ("510", None),
+    ],
+)
 def test_clock_times(written, minutes):
     assert clock_minutes(written, "it") == minutes
 
@@ -42,7 +51,8 @@ def test_clock_times(written, minutes):
     [
         "name,x,y,service,windows\nDepot,0,0,,\nMill,1.5,2,15,8:00-12:00; 13:00-17:00\n",
         'Name,X,Y,Service (min),Opening hours\nDepot,0,0,,\nMill,1.5,2,0:15,"8:00 - 12:00, 1 PM - 5 PM"\n',
-        "Round of Tuesday;;;\n;;;\nNAME;X;Y;SERVICE;OPEN;CLOSE;OPEN 2;CLOSE 2\nDepot;0;0\n;;;\nMill;1,5;2;15 min;8:00;12:00;13:00;17:00;\n",
+        "Round of Tuesday;;;\n;;;\nNAME;X;Y;SERVICE;OPEN;CLOSE;OPEN 2;CLOSE 2\n"
+        "Depot;0;0\n;;;\nMill;1,5;2;15 min;8:00;12:00;13:00;17:00;\n",
         "stop\tx\ty\tservice_time\twindow1\twindow2\nDepot\t0\t0\t0\t\t\nMill\t1.5\t2\t15\t13:00-17:00\t08:00:00-12:00:00\n",
     ],
 )

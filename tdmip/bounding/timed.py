@@ -5,6 +5,7 @@ much, and a path is useless if no relaxed path completes it to that sum in time.
 """
 
 import math
+from collections.abc import Callable
 from typing import NamedTuple
 
 import numpy as np
@@ -43,12 +44,22 @@ class Completions(NamedTuple):
 
 
 class TimedRelaxation(NgRelaxation):
-    def __init__(self, network: Network, domain: Domain, ledger: Ledger) -> None:
+    """Bounds on the end of the route go to `report`, by default the ledger. `start` has penalties to begin with."""
+
+    def __init__(
+        self,
+        network: Network,
+        domain: Domain,
+        ledger: Ledger,
+        report: Callable[[float], None] | None = None,
+        start: Floats | None = None,
+    ) -> None:
+        self._report = report or ledger.raise_bound
         self._network, self._domain = network, domain
         self._forward = self._course(backward=False)
         steps = np.empty((2, network.size))
         least_steps(network.arcs, domain, *steps)
-        start = steps.mean(axis=0)
+        start = steps.mean(axis=0) if start is None else start
         start[[0, -1]] = 0.0
         # Only a stop that can come both before and after another can close a cycle through it.
         apart = np.where(domain.before | domain.before.T, np.inf, np.minimum(network.arcs.least, network.arcs.least.T))
@@ -90,7 +101,9 @@ class TimedRelaxation(NgRelaxation):
         return labels
 
     def _price(self, penalties: Floats) -> list[Route]:
-        margin = min(_MARGIN * float(np.abs(penalties).mean()), _MARGIN_OF_GAP * (self._ceiling() - self.ledger.bound))
+        margin = min(
+            _MARGIN * float(np.abs(penalties).mean()), _MARGIN_OF_GAP * (self._ceiling() - self._domain.earliest[-1])
+        )
         prices = Prices(penalties, 0.0, max(margin, 0.0))
         labels, sink = self._sweep(self._forward, prices, NO_LABELS, self._scratch), self._network.sink
         times, prizes = labels.time[sink, : labels.sizes[sink]], labels.prize[sink, : labels.sizes[sink]]
@@ -111,12 +124,12 @@ class TimedRelaxation(NgRelaxation):
         prices = Prices(penalties, float(penalties.sum() - PENALTY_SUM * np.abs(penalties).sum()), 0.0)
         loose = self._sweep(self._forward, prices, NO_LABELS, self._scratch)
         enough = loose.prize[-1, : loose.sizes[-1]] >= prices.total
-        self.ledger.raise_bound(float(loose.time[-1, enough.argmax()]) if enough.any() else math.inf)
+        self._report(float(loose.time[-1, enough.argmax()]) if enough.any() else math.inf)
         self.completions = None
         backward = self._sweep(self._course(backward=True), prices, loose, new_labels(size, self._capacity))
         forward = self._sweep(self._forward, prices, backward, new_labels(size, self._capacity))
         if not (forward.sizes.all() and backward.sizes.all()):
-            self.ledger.raise_bound(math.inf)
+            self._report(math.inf)
             return domain
         neighbours, useful = self.neighbourhoods.tables, np.zeros_like(domain.arcs)
         for tail in range(size):

@@ -14,7 +14,7 @@ from tdmip.formats.files import to_text, write
 from tdmip.formats.native import travel_kind
 from tdmip.formats.tables import Table
 from tdmip.formats.tours import read_routes
-from tdmip.methods.catalogue import automatic_method
+from tdmip.methods.choices import automatic_method
 from tdmip.methods.evaluation import evaluate
 from tdmip.methods.rehearsal import compile_once
 from tdmip.problem.conventions import conventions

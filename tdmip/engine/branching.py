@@ -12,8 +12,11 @@ import numpy as np
 
 from tdmip.problem.checks import Flags
 from tdmip.problem.errors import InputError, unknown
+from tdmip.problem.instance import Instance, Objective
 from tdmip.problem.tolerances import INTEGRALITY
 from tdmip.separation.cut import Point
+
+_NARROW = 0.05
 
 
 class ArcSplit(NamedTuple):
@@ -67,6 +70,18 @@ class Suffix:
         return favourite_arc_into(int(point.local.fixed_suffix()[0]), point)
 
 
+class Departure:
+    """Halves the span of departures until it is narrow, which gives duration a deadline; then as `Suffix`."""
+
+    name = "departure"
+
+    def choose(self, point: Point) -> Split:
+        first, last = float(point.local.earliest[0]), float(point.local.latest[0])
+        if last - first > _NARROW * max(point.objective, 1.0):
+            return TimeSplit(0, (first + last) / 2)
+        return Suffix().choose(point)
+
+
 class LatestArc:
     """The fractional arc whose head is latest in time."""
 
@@ -85,7 +100,7 @@ class MostFractional:
         return _best_arc(-np.abs(point.x - 0.5), _fractional(point))
 
 
-RULES: dict[str, BranchingRule] = {rule.name: rule for rule in (Suffix(), LatestArc(), MostFractional())}
+RULES: dict[str, BranchingRule] = {rule.name: rule for rule in (Suffix(), Departure(), LatestArc(), MostFractional())}
 
 
 def branching_rule(choose: Callable[[Point], Split | None]) -> BranchingRule:
@@ -93,11 +108,11 @@ def branching_rule(choose: Callable[[Point], Split | None]) -> BranchingRule:
     return cast(BranchingRule, SimpleNamespace(name=choose.__name__, choose=choose))
 
 
-def chosen_rule(choice: Any, plugins: Sequence[Any] = (), default: str | None = None) -> BranchingRule:
-    """The rule meant by `branching`. `auto` takes a plugged-in one, or else the formulation's `default`."""
+def chosen_rule(choice: Any, plugins: Sequence[Any] = (), default: str = "suffix") -> BranchingRule:
+    """The rule meant by `branching`. `auto` takes a plugged-in one, or else the `default`."""
     own = [plugin for plugin in plugins if hasattr(plugin, "choose")]
     if isinstance(choice, str):
-        rules = {"auto": own[0] if own else RULES[default or "suffix"], **RULES, **{rule.name: rule for rule in own}}
+        rules = {"auto": own[0] if own else RULES[default], **RULES, **{rule.name: rule for rule in own}}
         if choice not in rules:
             raise unknown("branching rule", choice, rules)
         return rules[choice]
@@ -106,3 +121,10 @@ def chosen_rule(choice: Any, plugins: Sequence[Any] = (), default: str | None = 
     if isinstance(choice, type) or not hasattr(choice, "choose"):
         raise InputError(f"{choice!r} is no branching rule. Give a name, a function or an object with choose.")
     return choice
+
+
+def default_rule(instance: Instance, preprocessing: str) -> str:
+    """docs/formulations.md has the measurements. Without windows and rush hours, time does not guide the search."""
+    if instance.objective == Objective.DURATION and instance.has_windows and preprocessing == "full":
+        return "departure"
+    return "most-fractional" if instance.is_timeless else "suffix"

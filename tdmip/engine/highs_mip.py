@@ -54,6 +54,9 @@ class HighsMip:
             highs.set_options(solver, mip_max_nodes=min(node_limit - counts["nodes"], 2**31 - 1))
         self._start_from_best_tour()
         solver.run()
+        if solver.getModelStatus() == _STATUS.kInfeasible and self._ledger.best is None and self._raised is None:
+            highs.set_options(solver, presolve="off", time_limit=max(self._ledger.clock.remaining, 0.0) + 0.01)
+            solver.run()  # its presolve has been seen to call a feasible model infeasible
         status, info = solver.getModelStatus(), solver.getInfo()
         counts["nodes"] = self._nodes_before + max(info.mip_node_count, 1)
         if self._raised is not None:

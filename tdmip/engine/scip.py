@@ -36,7 +36,7 @@ class Scip:
         scip.setSeparating(pyscipopt.SCIP_PARAMSETTING.FAST)
         scip.setParams(
             {
-                "numerics/feastol": 10 * MIP_FEASIBILITY,
+                "numerics/feastol": MIP_FEASIBILITY,
                 "misc/catchctrlc": False,
                 # These reason from the rows alone, and would drop tours that only our handler tells apart.
                 "misc/allowstrongdualreds": False,

@@ -26,6 +26,8 @@ class Search:
         self.preprocessor = self._new_preprocessor(ledger.settings.preprocessing)
         self.root = whole_domain(network)
         self.stages: Stages | None = None
+        self.parts: list[tuple[Domain, float]] = []
+        """If given, domains with their bounds that together hold all of the root's tours."""
         self._tightened_for = math.nan
         ledger.unit = network.unit
 

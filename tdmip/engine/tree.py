@@ -9,7 +9,7 @@ from collections.abc import Callable
 
 import numpy as np
 
-from tdmip.engine.branching import ArcSplit, Split, TimeSplit, chosen_rule, favourite_arc_into
+from tdmip.engine.branching import ArcSplit, Split, TimeSplit, chosen_rule, default_rule, favourite_arc_into
 from tdmip.engine.modelling import build_matrix, new_separator
 from tdmip.engine.nodes import Node, OpenNodes
 from tdmip.engine.relaxation import Relaxation
@@ -38,7 +38,9 @@ class Tree:
         self._settings = search.ledger.settings
         self._separator = new_separator(formulation, search)
         self._rule = chosen_rule(
-            self._settings.branching, self._settings.plugins, getattr(formulation, "branching", None)
+            self._settings.branching,
+            self._settings.plugins,
+            default_rule(search.network.instance, self._settings.preprocessing),
         )
         self._open = OpenNodes()
         remembers = search.network.instance.objective == Objective.MAKESPAN and search.preprocessor.level == "full"
@@ -85,6 +87,11 @@ class Tree:
             audit.check_node(node.bound, None if point is None else point.local)
         if point is None:
             self._close(node)
+            return
+        if node.parent is None and self._search.parts:
+            node.open_children = len(self._search.parts)
+            for part, bound in sorted(self._search.parts, key=lambda part: -part[1]):
+                self._open.push(Node(part, max(node.bound, bound), node))
             return
         split = self._split(point)
         node.open_children = 2

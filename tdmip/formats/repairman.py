@@ -20,7 +20,7 @@ def recognises(lines: Sequence[Line]) -> bool:
 
 
 def from_lines(lines: Sequence[Line], rounding: str | None) -> Instance:
-    """As in the literature on them, the objective is latency, distances are rounded down and there is no return."""
+    """As in the literature on them, the objective is latency and distances are rounded down."""
     last_header = max(index for index, (_, line) in enumerate(lines[:12]) if _HEADER.search(line))
     first = next((k for k in range(last_header + 1, len(lines)) if is_numeric(lines[k][1])), len(lines))
     rows = [line for line in lines[first:] if line[1].upper() != "EOF"]
@@ -39,4 +39,4 @@ def from_lines(lines: Sequence[Line], rounding: str | None) -> Instance:
             )
     times, note = rounded(euclidean(table[:, 1:]), rounding or "floor")
     stops = [Stop(x=x, y=y) for _, x, y in table.tolist()]
-    return Instance(stops, ConstantTravel(times), objective="latency", return_to_depot=False, note=note)
+    return Instance(stops, ConstantTravel(times), objective="latency", note=note)

@@ -18,6 +18,9 @@ from tdmip.problem.travel import PositionTravel
 MAKESPAN, DURATION, TRAVEL_TIME, LATENCY, POSITION = range(5)
 _CODES = dict(zip(Objective, (MAKESPAN, DURATION, TRAVEL_TIME, LATENCY), strict=True))
 
+_MANY_STOPS = 150
+"""Beyond this, judging every feasible move in full takes too long."""
+
 
 class Board(NamedTuple):
     """Every order that a heuristic holds, feasible or not, respects `before`."""
@@ -32,6 +35,8 @@ class Board(NamedTuple):
     by_stop: Floats
     """For latency, `[stop, k]` is the first and last start of a slot. For position costs, `[k, tail, head]`."""
     objective: int
+    earlier_only: bool
+    """Whether only a move that makes the vehicle earlier is judged. For makespan, no other can pay."""
     step: float
     """The least improvement that counts."""
     space: Floats
@@ -65,6 +70,7 @@ def new_board(network: Network, domain: Domain) -> Board:
     space = composition_space(network.arcs) if objective == DURATION else np.empty((2, 0, 4))
     step = max(PROGRESS, 10 * time_slack(float(domain.earliest[-1])))
     work = np.zeros(1, dtype=np.int64)
+    earlier_only = objective == MAKESPAN or (objective in (DURATION, LATENCY) and network.size > _MANY_STOPS)
     ordered = bool(domain.before[1:-1, 1:-1].any())
     return Board(
         network.arcs,
@@ -75,6 +81,7 @@ def new_board(network: Network, domain: Domain) -> Board:
         network.costs,
         by_stop,
         objective,
+        earlier_only,
         step,
         space,
         work,
@@ -145,7 +152,7 @@ def refresh(board: Board, line: Timeline) -> bool:
         stop, ready = order[position], line.ready[position]
         gain = min(gain, ready - board.earliest[stop])
         line.max_gain[position] = gain
-        line.need[position] = ready - board.step if board.objective == MAKESPAN else line.due[position]
+        line.need[position] = ready - board.step if board.earlier_only else line.due[position]
         travel += board.costs[order[position - 1], stop]
     if board.objective == MAKESPAN:
         line.cost[0] = line.ready[last]

@@ -5,25 +5,27 @@ from collections.abc import Callable, Iterator
 import numpy as np
 
 from tdmip.compiled import kernel
-from tdmip.heuristics.board import Board, step
+from tdmip.heuristics.board import MAKESPAN, Board, new_timeline, refresh, step
+from tdmip.heuristics.descent import GVNS_NEIGHBOURHOODS, descend
 from tdmip.network.functions import drive, drive_backwards
 from tdmip.problem.checks import Flags, Floats, Ints
 
+_STOPS_TO_HURRY = 150
+_WORK_PER_SLICE = 2_000_000
 _LARGEST_FOR_INSERTION = 300
+"""Choosing among all stops takes cubic time. On more, they are inserted in the order of their deadlines."""
 
 
 def constructed_orders(board: Board, check_clock: Callable[[], None]) -> Iterator[Ints]:
-    """Orders that respect the precedences. A sorted one may be infeasible."""
+    """Orders that respect the precedences. They may be infeasible."""
     earliest, latest = board.earliest, board.latest
     for keys in (np.arange(len(earliest), dtype=float), earliest, latest, (earliest + latest) / 2):
         yield sorted_order(board, keys)
     order = np.empty(len(earliest), dtype=np.int64)
     if _nearest_feasible_neighbour(board, order, board.before.sum(axis=0)):
         yield order
-    if len(earliest) <= _LARGEST_FOR_INSERTION:  # insertion takes cubic time
-        for scarcest_first in (False, True):
-            if (inserted := _by_insertion(board, scarcest_first, check_clock)) is not None:
-                yield inserted
+    for scarcest_first in (False, True) if len(earliest) <= _LARGEST_FOR_INSERTION else (False,):
+        yield _by_insertion(board, scarcest_first, check_clock)
 
 
 def sorted_order(board: Board, keys: Floats) -> Ints:
@@ -64,17 +66,40 @@ def _nearest_feasible_neighbour(board: Board, order: Ints, blockers: Ints) -> bo
     return True
 
 
-def _by_insertion(board: Board, scarcest_first: bool, check_clock: Callable[[], None]) -> Ints | None:
+def _by_insertion(board: Board, scarcest_first: bool, check_clock: Callable[[], None]) -> Ints:
+    """Stops that fit nowhere are put in last, by their deadlines, for the feasibility phase to repair."""
     size = len(board.earliest)
-    path, left, times = [0, size - 1], list(range(1, size - 1)), np.empty((3, size))
+    path, left, times = [0, size - 1], sorted_order(board, board.latest)[1:-1].tolist(), np.empty((3, size))
+    offered, hurried_at = size if size <= _LARGEST_FOR_INSERTION else 1, 2
     while left:
-        stop, position = _best_insertion(board, np.array(path), np.array(left), scarcest_first, times)
-        if stop < 0:
-            return None
-        path.insert(position, stop)
-        left.remove(stop)
+        stop, position = _best_insertion(board, np.array(path), np.array(left[:offered]), scarcest_first, times)
+        if stop < 0 and offered == 1 and len(path) > hurried_at:
+            path, hurried_at = _hurried(board, path, check_clock), len(path)
+        elif stop < 0:
+            del left[:offered]
+        else:
+            path.insert(position, stop)
+            left.remove(stop)
         check_clock()
-    return np.array(path)
+    if len(path) == size:
+        return np.array(path)
+    keys = board.latest.copy()
+    if drive(board.arcs, board.earliest, board.latest, np.array(path), times[0]):
+        keys[path] = times[0, : len(path)] + board.step * np.arange(len(path))
+    return sorted_order(board, keys)
+
+
+def _hurried(board: Board, path: list[int], check_clock: Callable[[], None]) -> list[int]:
+    """The same stops with the last of them in an order that is earlier, to make room."""
+    ready, fixed = np.empty(len(path)), max(len(path) - _STOPS_TO_HURRY, 0)
+    drive(board.arcs, board.earliest, board.latest, np.array(path), ready)
+    board = board._replace(objective=MAKESPAN, earlier_only=True, earliest=board.earliest.copy())
+    board.earliest[path[fixed]] = ready[fixed]
+    line = new_timeline(np.array(path[fixed:]))
+    if refresh(board, line):
+        while not descend(board, line, GVNS_NEIGHBOURHOODS, int(board.work[0]) + _WORK_PER_SLICE):
+            check_clock()
+    return path[:fixed] + line.order.tolist()
 
 
 @kernel

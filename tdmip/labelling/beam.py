@@ -12,7 +12,8 @@ from tdmip.run.clock import Halt
 from tdmip.run.ledger import Ledger
 
 Extend = Callable[[int, Layer, int, int, Scratch, Children], int]
-"""Given the depth, a layer and a range of its groups, writes their children and returns how many."""
+"""Given the depth, a layer and a range of its groups, writes their children and returns how many, or -1
+if they do not fit."""
 
 _CHILDREN_PER_SLICE = 200_000
 _LABELS_PER_GATHER = 1_000_000
@@ -20,9 +21,9 @@ _BYTES_PER_LABEL = 200
 """Two layers with their table, and the children of the next while they are joined and cut back."""
 
 
-def widest_layer(ledger: Ledger, size: int) -> int:
+def widest_layer(ledger: Ledger, size: int, extra_bytes: int = 0) -> int:
     """How many labels a layer may have within the memory limit. Six bytes of each are kept to the end."""
-    return max(ledger.memory_left() // (_BYTES_PER_LABEL + size // 2 + 3 * size), 1)
+    return max(ledger.memory_left() // (_BYTES_PER_LABEL + extra_bytes + size // 2 + 3 * size), 1)
 
 
 class Beam:
@@ -37,11 +38,19 @@ class Beam:
         """The depth at which labels were first dropped; None as long as the search is exact."""
         self.labels = 0
 
-    def layers(self, source: int, value: float, depth: int) -> Iterator[Layer]:
-        """The layers after the source's, up to `depth` of them, while any label is left."""
-        layer, threads = first_layer(self._size, source, value), self._ledger.settings.threads
+    def layers(
+        self, source: int, value: float, depth: int, piece: tuple[float, ...] = (), space: int = 0
+    ) -> Iterator[Layer]:
+        """The layers after the source's, up to `depth` of them, while any label is left.
+
+        `piece` is the source's, for duration, and `space` the pieces that one extension can make.
+        """
+        layer, threads = first_layer(self._size, source, value, piece), self._ledger.settings.threads
         self._trail = [(layer.stop, np.zeros(1, dtype=np.int32))]
-        buffers = [(new_scratch(self._size), new_children(_CHILDREN_PER_SLICE + self._size)) for _ in range(threads)]
+        buffers = [
+            (new_scratch(self._size, space), new_children(_CHILDREN_PER_SLICE + self._size, len(piece)))
+            for _ in range(threads)
+        ]
         with ThreadPoolExecutor(threads) as pool:
             for step in range(depth):
                 children = self._children(step, layer, buffers, pool)
@@ -74,9 +83,14 @@ class Beam:
     ) -> Children:
         groups, stride = len(layer.first), max(_CHILDREN_PER_SLICE // self._size, 1)
 
-        def extended(low: int, buffer: tuple[Scratch, Children]) -> Children:
-            count = self._extend(step, layer, low, min(low + stride, groups), *buffer)
-            return buffer[1].taken(np.arange(count))
+        def extended(low: int, buffer: tuple[Scratch, Children], length: int = stride) -> Children:
+            count = self._extend(step, layer, low, min(low + length, groups), *buffer)
+            if count >= 0:
+                return buffer[1].taken(np.arange(count))
+            if length == 1:
+                raise MemoryError("one set of stops has too many labels")
+            half = length // 2
+            return _joined([extended(low, buffer, half), extended(low + half, buffer, length - half)])
 
         parts: list[Children] = []
         for start in range(0, groups, stride * len(buffers)):
@@ -88,7 +102,7 @@ class Beam:
         return self._best(parts, step)
 
     def _best(self, parts: list[Children], step: int) -> Children:
-        children = parts[0] if len(parts) == 1 else Children(*map(np.concatenate, zip(*parts, strict=True)))
+        children = _joined(parts)
         if len(children.stop) <= self._width:
             return children
         if self.exact_depth is None:
@@ -101,10 +115,14 @@ class Beam:
         count = len(children.stop)
         first, following = np.empty((2, count + 1), dtype=np.int32)
         sets = np.empty((count + 1, old.sets.shape[1]), dtype=np.int64)
-        new = Layer(sets, np.empty(count + 1), first, children.stop, children.value, following)
+        new = Layer(sets, np.empty(count + 1), first, children.stop, children.value, following, children.piece)
         table, groups = np.full(1 << (3 * count // 2).bit_length(), -1, dtype=np.int32), 0
         for low in range(0, count, _LABELS_PER_GATHER):
             high = min(low + _LABELS_PER_GATHER, count)
             groups = gather(old, children, low, high, self._penalties, table, new, groups)
             self._ledger.check()
         return new._replace(sets=sets[:groups], prize=new.prize[:groups], first=first[:groups])
+
+
+def _joined(parts: list[Children]) -> Children:
+    return parts[0] if len(parts) == 1 else Children(*map(np.concatenate, zip(*parts, strict=True)))

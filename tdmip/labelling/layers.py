@@ -27,6 +27,8 @@ class Layer(NamedTuple):
     value: Floats
     following: Indices
     """The next label of the same group, or -1."""
+    piece: Floats
+    """For duration, a row for each label; otherwise rows of no columns."""
 
 
 class Children(NamedTuple):
@@ -37,9 +39,12 @@ class Children(NamedTuple):
     group: Indices
     value: Floats
     rank: Floats
+    piece: Floats
 
     def taken(self, rows: Ints) -> "Children":
-        return Children(self.stop[rows], self.parent[rows], self.group[rows], self.value[rows], self.rank[rows])
+        return Children(
+            self.stop[rows], self.parent[rows], self.group[rows], self.value[rows], self.rank[rows], self.piece[rows]
+        )
 
 
 class Scratch(NamedTuple):
@@ -48,15 +53,18 @@ class Scratch(NamedTuple):
     value: Floats
     parent: Ints
     reached: Ints
+    pieces: Floats
 
 
-def new_children(count: int) -> Children:
+def new_children(count: int, columns: int) -> Children:
     stop, parent, group = np.empty((3, count), dtype=np.int32)
-    return Children(stop, parent, group, *np.empty((2, count)))
+    return Children(stop, parent, group, np.empty(count), np.empty(count), np.empty((count, columns)))
 
 
-def new_scratch(size: int) -> Scratch:
-    return Scratch(np.full(size, np.inf), *np.zeros((2, size), dtype=np.int64))
+def new_scratch(size: int, pieces: int) -> Scratch:
+    return Scratch(
+        np.full(size, np.inf), np.zeros(size, dtype=np.int64), np.zeros(size, dtype=np.int64), np.empty((pieces, 4))
+    )
 
 
 def as_sets(members: np.ndarray) -> Ints:
@@ -66,9 +74,9 @@ def as_sets(members: np.ndarray) -> Ints:
     return np.packbits(padded, axis=1, bitorder="little").view("<i8").astype(np.int64)
 
 
-def first_layer(size: int, source: int, value: float) -> Layer:
+def first_layer(size: int, source: int, value: float, piece: tuple[float, ...]) -> Layer:
     sets, index = as_sets(np.arange(size)[None] == source), np.array([0, source, -1], dtype=np.int32)
-    return Layer(sets, np.zeros(1), index[:1], index[1:2], np.array([value]), index[2:])
+    return Layer(sets, np.zeros(1), index[:1], index[1:2], np.array([value]), index[2:], np.array([piece], dtype=float))
 
 
 @inline

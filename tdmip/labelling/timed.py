@@ -10,7 +10,8 @@ from tdmip.bounding.timed import NO_LABELS, Completions
 from tdmip.bounding.timed_labels import Labels, Prices, last_in_time, spare_prize
 from tdmip.compiled import inline, kernel
 from tdmip.labelling.beam import Beam
-from tdmip.labelling.layers import Children, Layer, Scratch, as_sets, emit, has, includes, memory_of, propose
+from tdmip.labelling.layers import Children, Layer, Scratch, emit, has, includes, memory_of, propose
+from tdmip.labelling.reach import Reach, new_reach, reaches_the_rest
 from tdmip.network.course import Course, advance, new_course
 from tdmip.network.network import Network
 from tdmip.preprocessing.domain import Domain
@@ -18,15 +19,6 @@ from tdmip.preprocessing.workload import least_steps
 from tdmip.problem.checks import Floats, Ints
 from tdmip.problem.tolerances import PENALTY_SUM
 from tdmip.run.ledger import Ledger
-
-
-class Reach(NamedTuple):
-    """Window propagation. At stop i after the time `limits[i, k]`, the stop `others[i, k]` is out of reach."""
-
-    required: Ints
-    """The set of stops that must be visited before each stop."""
-    others: Ints
-    limits: Floats
 
 
 class Attempt(NamedTuple):
@@ -51,7 +43,7 @@ class TimedLabelling:
         else:
             neighbours, prices = completions.neighbours, completions.prices
             rest = completions.forward if backward else completions.backward
-        extend = partial(_extend, course, self._reach(backward), neighbours, prices, rest)
+        extend = partial(_extend, course, new_reach(domain, self._paths, backward), neighbours, prices, rest)
         beam = Beam(self._ledger, prices.penalties, extend, width, narrow_width)
         with self._ledger.statistics.phase("labelling"):
             depth = sum(1 for _ in beam.layers(course.source, float(course.earliest[course.source]), size - 1))
@@ -64,13 +56,6 @@ class TimedLabelling:
         least_steps(self._network.arcs, self._domain, *steps)
         times = steps[0 if backward else 1]
         return Prices(times, float(times.sum() * (1 - PENALTY_SUM)), 0.0)
-
-    def _reach(self, backward: bool) -> Reach:
-        before = self._domain.before.T if backward else self._domain.before
-        limits = np.where(before.T, np.inf, -self._paths[0].T if backward else self._paths[1].T)
-        np.fill_diagonal(limits, np.inf)
-        others = np.ascontiguousarray(limits.argsort(axis=1, kind="stable"))
-        return Reach(as_sets(before.T), others, np.ascontiguousarray(np.take_along_axis(limits, others, axis=1)))
 
 
 @kernel
@@ -104,7 +89,7 @@ def _extend(
         for index in range(reached):
             head = scratch.reached[index]
             time, scratch.value[head] = scratch.value[head], np.inf
-            if _reaches_the_rest(reach, layer.sets, group, head, time):
+            if reaches_the_rest(reach, layer.sets, group, head, time):
                 spare = _spare(course, neighbours, prices, rest, layer, group, head, time)
                 if spare >= 0.0:
                     count = emit(children, count, group, head, scratch.parent[head], time, -spare)
@@ -114,16 +99,6 @@ def _extend(
 @inline
 def _least(course: Course, tail: int, head: int) -> float:
     return course.arcs.least[head, tail] if course.backward else course.arcs.least[tail, head]
-
-
-@inline
-def _reaches_the_rest(reach: Reach, sets: Ints, group: int, stop: int, time: float) -> bool:
-    index = 0
-    while reach.limits[stop, index] < time:
-        if not has(sets, group, reach.others[stop, index]):
-            return False
-        index += 1
-    return True
 
 
 @inline

@@ -2,7 +2,8 @@
 
 from dataclasses import replace
 
-from tdmip.methods.catalogue import FORMULATION_NAMES, chosen_method, objection
+from tdmip.methods.catalogue import FORMULATION_NAMES, chosen_method
+from tdmip.methods.choices import objection
 from tdmip.methods.conflict import find_conflict
 from tdmip.methods.rehearsal import compile_once
 from tdmip.methods.running import run_method

@@ -1,4 +1,4 @@
-"""Which methods there are, what each can handle, and which one `auto` takes.
+"""The methods by name, with the checks of the settings that choose among them.
 
 Compiled code and solvers are imported only when a method runs, so that `import tdmip` stays quick.
 """
@@ -7,10 +7,10 @@ from functools import partial
 from importlib.util import find_spec
 from typing import Any
 
+from tdmip.methods.choices import OWN_SOLVERS, automatic_method, objection, warm_start_heuristic
 from tdmip.methods.running import Method
 from tdmip.problem.errors import InputError, unknown
 from tdmip.problem.instance import Instance, Objective
-from tdmip.problem.travel import PositionTravel
 from tdmip.run.ledger import Ledger
 from tdmip.run.settings import Settings
 
@@ -32,44 +32,6 @@ def chosen_method(instance: Instance, settings: Settings) -> Method:
     return Method(name, partial(_run, method), _kernels(method, instance, settings))
 
 
-def objection(method: Any, instance: Instance, settings: Settings) -> str | None:
-    """What the method would have to do here and cannot."""
-    objective, by_position = instance.objective, isinstance(instance.travel, PositionTravel)
-    if instance.vehicles > 1 and method not in ("layered", "labelling", "tabu-vns"):
-        return "plan for several vehicles"
-    if method == "layered" and not instance.is_layered:
-        return "handle windows, time-dependent travel, makespan or duration"
-    if method == "tabu-vns" and (instance.has_windows or objective == Objective.DURATION):
-        return "handle windows or duration"
-    if method == "labelling":
-        if settings.constraints or instance.max_route_length is not None:
-            return "handle side constraints or a route limit"
-        if objective != Objective.MAKESPAN and not instance.is_layered:
-            return f"minimise {objective} with windows or time-dependent travel"
-    if method in ("ttbf", "ttbf-paper", "lbf", "lbf-paper") and by_position:
-        return "handle position costs"
-    if method in ("lbf", "lbf-paper") and objective in (Objective.DURATION, Objective.LATENCY):
-        return f"minimise {objective}"
-    return None
-
-
-def automatic_method(instance: Instance, settings: Settings) -> str:
-    """docs/methods.md gives the measurements behind these rules."""
-    if instance.objective == Objective.TRAVEL_TIME and not isinstance(instance.travel, PositionTravel):
-        return "ttbf" if settings.solver not in _OWN_SOLVERS else "lbf"
-    defaults = Settings()
-    wants_a_tree = bool(settings.plugins) or any(
-        getattr(settings, name) != getattr(defaults, name)
-        for name in ("cuts", "solver", "branching", "min_cut", "audit")
-    )
-    if not wants_a_tree and objection("labelling", instance, settings) is None:
-        return "labelling"
-    return "layered" if instance.is_layered else "ttbf"
-
-
-_OWN_SOLVERS = ("highs", "highs-mip", "scip")
-
-
 def check_settings(settings: Settings) -> None:
     """Checks the settings that name things, so that a mistake shows even if the instance is easy."""
     from tdmip.engine.branching import chosen_rule
@@ -86,7 +48,7 @@ def check_settings(settings: Settings) -> None:
         raise unknown("min_cut", settings.min_cut, BACKENDS)
     if settings.solver == "scip" and find_spec("pyscipopt") is None:
         raise InputError("the solver 'scip' is not installed. Install it with: pip install 'tdmip[scip]'")
-    if settings.solver not in _OWN_SOLVERS:
+    if settings.solver not in OWN_SOLVERS:
         from tdmip.engine.pyomo_solver import available_solver
 
         available_solver(str(settings.solver))
@@ -96,21 +58,23 @@ def _check_combination(method: Any, instance: Instance, settings: Settings) -> N
     has_a_tree = method not in ("labelling", *HEURISTIC_NAMES)
     if settings.audit is not None and not (has_a_tree and settings.solver == "highs" and instance.vehicles == 1):
         raise InputError("an audit follows one route through our own tree. Use a formulation and the solver highs.")
-    if settings.solver not in _OWN_SOLVERS and method in ("lbf", "lbf-paper"):
+    if settings.solver not in OWN_SOLVERS and method in ("lbf", "lbf-paper"):
         raise InputError("the LBF lives on its cuts. Use the solver highs, highs-mip or scip, or the method ttbf.")
 
 
 def _kernels(method: Any, instance: Instance, settings: Settings) -> tuple[str, ...]:
     staged = instance.is_layered and method in ("layered", "labelling", "tabu-vns")
-    heuristic = method if method in HEURISTIC_NAMES else settings.heuristic
+    heuristic = method if method in HEURISTIC_NAMES else warm_start_heuristic(instance, settings)
     needs = {
-        "preprocessing": not staged or method == "layered" or heuristic not in ("auto", "tabu-vns"),
+        "preprocessing": not staged or method == "layered" or heuristic != "tabu-vns",
         "tree": method not in ("labelling", *HEURISTIC_NAMES),
-        "gvns": heuristic not in ("auto", "tabu-vns") or (heuristic == "auto" and not staged),
+        "gvns": heuristic != "tabu-vns",
         "duration": instance.objective == Objective.DURATION,
-        "tabu": heuristic == "tabu-vns" or (staged and heuristic == "auto"),
+        "tabu": heuristic == "tabu-vns",
         "annealing": heuristic in ("annealing", "threshold", "rvns"),
-        "timed": instance.objective == Objective.MAKESPAN and method not in HEURISTIC_NAMES,
+        "timed": (method == "labelling" and not staged)
+        or (instance.objective in (Objective.MAKESPAN, Objective.DURATION) and method not in HEURISTIC_NAMES),
+        "spans": method == "labelling" and instance.objective == Objective.DURATION,
         "staged": staged and method != "tabu-vns",
     }
     return tuple(name for name, needed in needs.items() if needed)

@@ -2,6 +2,7 @@
 
 from typing import Any
 
+from tdmip.methods.duration_proof import DurationProof
 from tdmip.methods.formulations import formulation_maker
 from tdmip.methods.heuristic import new_driver, run_heuristic
 from tdmip.methods.layered import solve_layered
@@ -12,6 +13,7 @@ from tdmip.methods.starting import start_search
 from tdmip.methods.tabu_driver import TabuDriver
 from tdmip.methods.timed_proof import TimedProof
 from tdmip.methods.warm_start import warm_start_on_network
+from tdmip.problem.instance import Objective
 from tdmip.run.ledger import Ledger
 
 _EFFORT_BEFORE_LABELLING = 200
@@ -27,7 +29,8 @@ def run_exact(method: Any, ledger: Ledger) -> None:
         StagedProof(stages, ledger, staged_warm_start(ledger)).run()
     else:
         search = start_search(ledger)
-        TimedProof(search, warm_start_on_network(search, _EFFORT_BEFORE_LABELLING)).run()
+        proof = DurationProof if ledger.instance.objective == Objective.DURATION else TimedProof
+        proof(search, warm_start_on_network(search, _EFFORT_BEFORE_LABELLING)).run()
 
 
 def run_inexact(method: str, ledger: Ledger) -> None:

@@ -43,6 +43,8 @@ def _lbf(search: Search, printed: bool) -> Any:
     if ledger.instance.objective != Objective.MAKESPAN:
         return Lbf(printed)
     clock = decompose(search.network)
+    if ledger.instance.is_timeless:  # it is its own static problem, which the strengthened model's row prices exactly
+        return Lbf(printed, 0.0, [PathBoundCuts(clock, 0.0, 0.0, printed)] if printed else [])
     with ledger.statistics.phase("auxiliary"):
         static = _solve_static(search, clock, "makespan", _AUXILIARY_NODES)
         reading = static.bound or 0.0

@@ -15,6 +15,9 @@ from tdmip.problem.checks import Ints
 _FIRST_PATIENCE = 300
 """After this many iterations without gain, the GVNS starts afresh from a random order."""
 
+_SLICES_OF_DESCENT = 30
+"""On hundreds of stops the first descent is cut short, and the GVNS goes on with it."""
+
 _PATIENCE_GROWTH = 1.1
 
 
@@ -25,6 +28,8 @@ class GvnsDriver(Driver):
         self._board = new_board(search.network, domain)
         self._gvns: Gvns | None = None
         self._feasibility: FeasibilitySearch | None = None
+        self._first_attempt: Ints | None = None
+        """The last construction, an insertion, which is the nearest to feasible."""
         self._stalled = 0
         self._patience = _FIRST_PATIENCE
         self._adopted = math.inf
@@ -39,15 +44,17 @@ class GvnsDriver(Driver):
         with self._ledger.statistics.phase("heuristics"):
             best = None
             for order in constructed_orders(board, self._ledger.check):
-                line = new_timeline(order)
+                line, self._first_attempt = new_timeline(order), order
                 if refresh(board, line) and (best is None or line.cost[0] < best.cost[0]):
                     best = line
                     self._offer(line.order, line.cost[0])
-            finished = best is None
-            while best is not None and not finished:
+            limit = self.work + _SLICES_OF_DESCENT * SLICE
+            while best is not None and self.work < limit:
                 finished = descend(board, best, ASCHEUER_NEIGHBOURHOODS, self.work + SLICE)
                 self._offer(best.order, best.cost[0])
                 self._ledger.check()
+                if finished:
+                    return
 
     def _slice(self, work: int, iterations: int) -> int:
         self._adopt_best_tour()
@@ -71,9 +78,10 @@ class GvnsDriver(Driver):
     def _seek_feasibility(self, work: int) -> None:
         board = self._board
         if self._feasibility is None:
-            first = self._ledger.best is None
-            keys = board.latest if first else self._random.uniform(board.earliest, board.latest)
-            self._feasibility = FeasibilitySearch(board, sorted_order(board, keys), self._random)
+            start, self._first_attempt = self._first_attempt, None
+            if start is None or self._ledger.best is not None:
+                start = sorted_order(board, self._random.uniform(board.earliest, board.latest))
+            self._feasibility = FeasibilitySearch(board, start, self._random)
         if (order := self._feasibility.advance(work)) is not None:
             self._feasibility = None
             self._start_from(order)

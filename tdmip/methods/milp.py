@@ -6,6 +6,7 @@ from typing import Any
 from tdmip.bounding.timed import TimedRelaxation
 from tdmip.engine.search import Search
 from tdmip.methods.heuristic import run_heuristic
+from tdmip.methods.spans import Spans
 from tdmip.methods.warm_start import WarmStart, warm_start_on_network
 from tdmip.problem.instance import Objective
 from tdmip.problem.result import StopReason
@@ -28,8 +29,12 @@ def wants_relaxation(ledger: Ledger) -> bool:
 
 def solve_on_network(make_formulation: Callable[[Search], Any], search: Search) -> None:
     warm_start = warm_start_on_network(search, _EFFORT)
-    if wants_relaxation(search.ledger) and search.network.instance.objective == Objective.MAKESPAN:
+    instance = search.network.instance
+    relaxed = wants_relaxation(search.ledger) and not instance.is_timeless  # there, subtour cuts give more
+    if relaxed and instance.objective == Objective.MAKESPAN:
         _shrink_by_relaxation(search, warm_start)
+    elif relaxed and instance.objective == Objective.DURATION:
+        _shrink_by_spans(search, warm_start)
     solve_model(make_formulation, search, warm_start)
 
 
@@ -46,6 +51,19 @@ def _shrink_by_relaxation(search: Search, warm_start: WarmStart) -> None:
         if relaxation.exhausted:
             return
         warm_start.improve(_FIRST_RELAXATION_WORK * size // 10 << turn)
+
+
+def _shrink_by_spans(search: Search, warm_start: WarmStart) -> None:
+    """The same for each span of departures. Those that are left become the children of the tree's root."""
+    size, spans = search.network.size, Spans(search)
+    for turn in range(_RELAXATION_ROUNDS):
+        if max(span.domain.arcs.sum() for span in spans.open) <= _ARCS_PER_STOP_OF_A_SMALL_MODEL * size:
+            break
+        with search.ledger.statistics.phase("relaxation"):
+            spans.work_on_each(_FIRST_RELAXATION_WORK * size << turn)
+        warm_start.improve(_FIRST_RELAXATION_WORK * size // 10 << turn)
+    search.narrow(search.root.within(spans.hull()))
+    search.parts = [(span.domain, span.bound) for span in spans.open]
 
 
 def solve_model(make_formulation: Callable[[Search], Any], search: Search, warm_start: WarmStart) -> None:

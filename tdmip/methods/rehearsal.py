@@ -117,6 +117,10 @@ def _timed() -> None:
     TimedLabelling(search.network, search.root, paths, ledger).attempt(True, 10, 10, relaxation.completions)
 
 
+def _spans() -> None:
+    _run(_tiny(objective="duration"), method="labelling", warm_start=False, preprocessing="none")
+
+
 def _staged() -> None:
     from tdmip.bounding.staged import StagedRelaxation
     from tdmip.labelling.staged import StagedLabelling
@@ -137,5 +141,6 @@ REHEARSALS: dict[str, Callable[[], None]] = {
     "tabu": _tabu,
     "annealing": _annealing,
     "timed": _timed,
+    "spans": _spans,
     "staged": _staged,
 }

@@ -4,6 +4,7 @@ import math
 
 import numpy as np
 
+from tdmip.methods.choices import warm_start_heuristic
 from tdmip.methods.heuristic import new_driver
 from tdmip.methods.starting import start_search, take_initial
 from tdmip.methods.tabu_driver import TabuDriver
@@ -39,8 +40,8 @@ def _first_stages(ledger: Ledger) -> Stages:
 
 
 def staged_warm_start(ledger: Ledger) -> WarmStart:
-    name, driver = ledger.settings.heuristic, None
-    if wants_warm_start(ledger) and name not in ("auto", "tabu-vns"):
+    name, driver = warm_start_heuristic(ledger.instance, ledger.settings), None
+    if wants_warm_start(ledger) and name != "tabu-vns":
         search = start_search(ledger)
         driver = new_driver(name, search, search.loose_domain())
     elif wants_warm_start(ledger):

@@ -16,6 +16,7 @@ _WORK_PER_WIDTH = 60
 """The relaxation's work in a round, for each label of the width and each stop: about the labelling's time."""
 
 _HEURISTIC_WORK_PER_WIDTH = 4
+_LARGEST_TO_RELAX = 500
 _NARROWING = 8
 _TURNS_BOTH_WAYS = 3
 """After these, only the direction that stayed exact for longer is searched."""
@@ -34,9 +35,10 @@ class TimedProof:
         widest = widest_layer(self._ledger, search.network.size)
         for turn in count():
             width = min(width, widest)
-            if turn > 0:
+            large = search.preprocessor.is_large(search.root)
+            if turn > 0 and not (large and (self._ledger.best is None or search.network.size > _LARGEST_TO_RELAX)):
                 self._relax(_WORK_PER_WIDTH * width * search.network.size)
-            if search.preprocessor.is_large(search.root):  # a proof is out of reach, so the tour matters most
+            if large:  # a proof is out of reach, so the tour matters most
                 self._warm_start.improve(_WORK_PER_WIDTH * width * search.network.size)
             else:
                 with self._ledger.statistics.phase("labelling"):

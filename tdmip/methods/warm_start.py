@@ -3,12 +3,16 @@
 from collections.abc import Callable
 
 from tdmip.engine.search import Search
+from tdmip.methods.choices import warm_start_heuristic
 from tdmip.methods.driver import Driver
 from tdmip.methods.heuristic import new_driver
 from tdmip.run.ledger import Ledger
 
 _EFFORT_PER_PIVOT = 700
 """Alongside the tree, this gives the heuristic about a fifth of the time."""
+
+_FEW_STOPS = 50
+_MOST_PATIENCES = 20
 
 
 class WarmStart:
@@ -23,16 +27,19 @@ class WarmStart:
         self._patience, self._head_start = effort * min(size, 100) ** 2, 0
         if driver is not None:
             driver.construct()
-            while driver.idle_work < self._patience:
-                if driver.idle_work > 0 or size <= 50:  # on more stops, conclusions cost more than improving
-                    conclude()
-                before = ledger.objective
-                driver.advance(self._patience // 4)
-                while ledger.objective < before:
-                    before = ledger.objective
-                    driver.advance(self._patience // 4)
+            self._search_first(driver, size)
             self._head_start = driver.work
         conclude()
+
+    def _search_first(self, driver: Driver, size: int) -> None:
+        """Conclusions are drawn when it pauses; on few stops also at once, since they cost less than a search."""
+        idle, most = size <= _FEW_STOPS, driver.work + _MOST_PATIENCES * self._patience
+        while driver.idle_work < self._patience and driver.work < most:
+            if idle:
+                self._conclude()
+            before = self._ledger.objective
+            driver.advance(self._patience // 4)
+            idle = self._ledger.objective == before
 
     def improve(self, work: int) -> None:
         if self.driver is not None:
@@ -54,6 +61,6 @@ def wants_warm_start(ledger: Ledger) -> bool:
 
 def warm_start_on_network(search: Search, effort: int) -> WarmStart:
     ledger, loose = search.ledger, search.loose_domain()
-    name = "gvns" if ledger.settings.heuristic == "auto" else ledger.settings.heuristic
+    name = warm_start_heuristic(ledger.instance, ledger.settings)
     driver = new_driver(name, search, loose) if wants_warm_start(ledger) else None
     return WarmStart(ledger, driver, search.preprocess, effort)

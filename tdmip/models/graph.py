@@ -9,6 +9,7 @@ import numpy as np
 from tdmip.network.network import Network
 from tdmip.network.stages import Stages
 from tdmip.preprocessing.domain import Domain
+from tdmip.problem.tolerances import SLIVER
 
 Arc = tuple[int, int]
 Item = TypeVar("Item")
@@ -119,6 +120,8 @@ class Graph:
             elif value < earliest:
                 start = min(end, start + (earliest - value) / slope)
             value = max(value, earliest)
+            if end - start < SLIVER:  # solvers stumble on slivers; its last moment and first arrival will do
+                start = end
             if useful and useful[-1].value >= value:
                 useful.pop()
             useful.append(Piece(start, end, value, slope))

@@ -17,7 +17,6 @@ class Layered:
     """`y[i, j, k]` says that the arc from i to j is used at stage k. Routes are lined up by their ends."""
 
     name = "layered"
-    branching = "most-fractional"
     cuts = tuple(FAMILIES[name] for name in ("subtour", "pi", "sigma", "two-cycle", "layered-flow"))
 
     def build(self, graph: Graph) -> Any:

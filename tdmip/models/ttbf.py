@@ -34,7 +34,8 @@ class Ttbf:
         model.wide_pieces = pyo.Set(initialize=list(width), dimen=3)
         model.delay = pyo.Var(model.wide_pieces, bounds=lambda _, *key: (0, width[key]))
         x, t, delay, piece = model.on_piece, model.t, model.delay, pieces.piece
-        opens = graph.earliest  # times count from here, which keeps the coefficients small on a late clock
+        # Times count from just before each window, so a coefficient is neither huge nor a mere rounding error.
+        opens = [time - 1.0 for time in graph.earliest]
 
         model.objective = pyo.Objective(expr=timed_objective(model, graph))  # (12)
         model.enter, model.arrive = pyo.Constraint(model.stops), pyo.Constraint(model.stops)

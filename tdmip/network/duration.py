@@ -27,7 +27,7 @@ def least_duration(
         tail, head = tour[position - 1], tour[position]
         if arcs.least[tail, head] == np.inf:
             return np.inf, 0.0
-        count = _compose(arcs, tail, head, latest[head], space[(position - 1) & 1], count, space[position & 1])
+        count = compose(arcs, tail, head, latest[head], space[(position - 1) & 1], count, space[position & 1])
         if count == 0:
             return np.inf, 0.0
     pieces = space[(len(tour) - 1) & 1]
@@ -41,7 +41,7 @@ def least_duration(
 
 
 @subroutine
-def _compose(arcs: ArcFunctions, tail: int, head: int, deadline: float, inner: Floats, count: int, out: Floats) -> int:
+def compose(arcs: ArcFunctions, tail: int, head: int, deadline: float, inner: Floats, count: int, out: Floats) -> int:
     """Write to `out` the pieces of the arc's function applied after `inner`, and return their number."""
     written = 0
     for index in range(count):

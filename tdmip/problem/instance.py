@@ -83,17 +83,21 @@ class Instance:
         if (conflict := self._conflict()) is not None:
             raise InputError(conflict)
 
-    @property
+    @cached_property
     def has_windows(self) -> bool:
         """Whether any window can make a vehicle wait or be late."""
         always = (len(own) == 1 and own[0].first <= self.opening and own[0].last == math.inf for own in self.slots)
         return not all(always)
 
     @property
+    def is_timeless(self) -> bool:
+        """Whether neither windows nor rush hours make the time of day matter."""
+        return isinstance(self.travel, ConstantTravel | PositionTravel) and not self.has_windows
+
+    @property
     def is_layered(self) -> bool:
         """Whether the objective is a sum of arc costs that depend on nothing but position."""
-        summed = self.objective in (Objective.LATENCY, Objective.TRAVEL_TIME)
-        return summed and isinstance(self.travel, ConstantTravel | PositionTravel) and not self.has_windows
+        return self.objective in (Objective.LATENCY, Objective.TRAVEL_TIME) and self.is_timeless
 
     @property
     def returns(self) -> bool:

@@ -9,13 +9,19 @@ IMPROVEMENT = 0.5 * OPTIMALITY
 TIME_ABSOLUTE = 1e-8
 TIME_RELATIVE = 1e-13
 
+SAME_LABEL = TIME_ABSOLUTE / 1000
+"""A label dominates another that is better by no more than this. Over a whole tour it stays within the slack."""
+
 PROGRESS = 1e-6
 """A window or a tour must improve by this much time to count as changed, so that loops end."""
 
 INTEGRALITY = 1e-6
 """An LP value this close to 0 or 1 is whole."""
 
-MIP_FEASIBILITY = 1e-9
+SLIVER = 1e-6
+"""A piece that is shorter than this enters a model as a single moment."""
+
+MIP_FEASIBILITY = 1e-7
 """For other solvers' MIPs. Their default, times a piece's start, would blur the optimality tolerance."""
 
 INSTANT = 1e-5

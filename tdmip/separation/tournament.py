@@ -18,7 +18,7 @@ class TournamentCuts:
     name = "tournament"
 
     def separate(self, point: Point) -> Iterator[Cut]:
-        if point.network.instance.vehicles > 1:  # the windows of a network are those of a single route
+        if not point.network.instance.has_windows:  # also a fleet, whose network has the times of a single route
             return
         x, domain = point.x.tolist(), point.domain
         earliest, latest = domain.earliest.tolist(), domain.latest.tolist()
