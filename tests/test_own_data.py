@@ -77,6 +77,7 @@ def test_latitude_and_longitude_with_a_speed(read):
         "Minutes by road\n\nfrom/to;shop;DEPOT;Mill\nMill;5,0;11;\nShop;;21;6\nDepot;20;-;0:10\n",
         "Shop,Depot,Mill\n0,21,6\n20,0,10\n5,11,0\n",
         "Shop,0,21,6\nDepot,20,0,10\nMill,5,11,0\n",
+        "Shop,Mill,Depot,,checked\n20,10,0,Depot,yes\n5,0,11,Mill,\n0,6,21,Shop,no\n",
         ",0,1,2\n0,0,10,20\n1,11,0,5\n2,21,6,0\n",
         ",Depot,Farm,Mill,Shop\nDepot,0,1,10,20\nFarm,1,0,1,1\nMill,11,1,0,5\nShop,21,1,6,0\n",
     ],
@@ -97,6 +98,7 @@ def test_numbered_stops_with_a_matrix_in_another_order(read):
         {"traffic": "7:30 - 9:00 = 0,5; 16:00-18:00 = 80%"},
         {"traffic": {"7:30": 0.5, "9:00": 1, "16:00-18:00": 0.8}},
         {"traffic_file": "From;To;Factor\n16:00;18:00;0,8\n7:30;9:00;0,5\n"},
+        {"traffic_file": "factor,why,from,to\n0.8,,16:00,18:00\n0.5,school run,7:30,9:00\n"},
         {"traffic_file": "7:30,0.5\n9:00,1\n16:00,0.8\n18:00,1\n"},
     ],
 )
@@ -123,6 +125,7 @@ def test_one_matrix_a_period(cli, tmp_path):
         (STOPS, "0,10,20\n11,0,\n21,6,0\n", "from 'Mill' to 'Shop' is nan"),
         (STOPS, "0,10,20\n11,0,-5\n21,6,0\n", "from 'Mill' to 'Shop' is -5"),
         (STOPS, ",Depot,Mill,Shed\nDepot,0,1,2\nMill,1,0,5\nShed,2,6,0\n", "labelled 'Shop'"),
+        (STOPS + "Total,,\n", None, "row of totals"),
         (STOPS, None, "has no coordinates"),
         (STOPS + "mill ,,\n", None, "line 5: two stops are called 'mill'"),
         (STOPS + "Farm,9,12:00\n", None, "line 5: .* other times are clock times"),
@@ -160,3 +163,18 @@ def test_the_builder_takes_lists_arrays_and_data_frames():
     first, *others = (to_data(builder.add_precedence("shop", "Mill").build()) for builder in builders)
     assert others == [first] * 3
     assert (first["precedences"], first["stops"][2]["windows"]) == ([[2, 1]], [[540, 600]])
+
+
+@pytest.mark.parametrize("written", ["1200.5", '"1,200.5"', '"1.200,5"', '"1\xa0200,5"', '"1200,5"', "1.2005E+03"])
+def test_a_number_that_can_be_read_in_one_way_only(read, written):
+    assert read(f"name,x,y\nDepot,0,0\nMill,{written},0\n").stops[1].x == 1200.5
+
+
+def test_a_code_page_that_cannot_be_told_is_asked_for(tmp_path):
+    path = tmp_path / "stops.csv"
+    for text in ("Склад".encode("cp1251"), "Café ".encode() + b"\xe9"):
+        path.write_bytes(b"name,x,y\nDepot,0,0\n" + text + b",1,1\n")
+        with pytest.raises(InputError, match=r"line 3: .* --encoding"):
+            tdmip.read(path)
+    path.write_bytes("name,x,y\nСклад,0,0\nB,1,1\n".encode("cp1251"))  # noqa: RUF001
+    assert tdmip.read(path, encoding="cp1251").stops[0].name == "Склад"

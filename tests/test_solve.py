@@ -65,7 +65,7 @@ def test_a_target_stops_at_the_first_tour_that_good():
     [
         ("gvns", {"iteration_limit": 30}),
         ("ttbf", {"node_limit": 15, "relaxation": False}),
-        ("labelling", {"node_limit": 9000}),
+        ("labelling", {"node_limit": 9000, "relaxation": False}),
         *((name, {"iteration_limit": 300}) for name in ("tabu-vns", "annealing", "threshold", "rvns")),
     ],
 )
@@ -124,7 +124,7 @@ def test_a_missing_solver_says_how_to_install_it(monkeypatch):
 
 
 def test_a_method_that_cannot_names_one_that_can():
-    with pytest.raises(InputError, match=r"lbf cannot .* ttbf"):
+    with pytest.raises(InputError, match=r"lbf cannot minimise duration. Use labelling"):
         tdmip.solve(line_instance(objective="duration"), "lbf")
 
 

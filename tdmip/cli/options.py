@@ -45,6 +45,7 @@ def _reading(
     ] = None,
     rounding: Annotated[str | None, Option(help="Of distances: nearest, floor or none.")] = None,
     jams: Annotated[str | None, Option(help="A file of factors for the speeds of speed text.")] = None,
+    encoding: Annotated[str | None, Option(help="The code page, if not Unicode or Windows-1252.")] = None,
 ) -> None:
     """Its signature declares the file argument and the keywords of `read`."""
 

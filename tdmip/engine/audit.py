@@ -50,6 +50,8 @@ class Audit:
     def is_in(self, domain: Domain) -> bool:
         if self.x[~domain.arcs].any() or (domain.before & self._not_before).any():
             return False
+        if domain.earliest[0] > self._departure + self.tolerance:
+            return False
         earliest = domain.earliest.copy()
         earliest[0] = max(earliest[0], self._departure)
         in_time = drive(self._network.arcs, earliest, domain.latest, self.tour, np.empty(len(self.tour)))

@@ -71,7 +71,7 @@ def load_source(path: Path) -> Experiment:
 def is_table(path: Path) -> bool:
     """Whether the file lists instances, and is not one itself."""
     with located(str(path)):
-        start = read_text(path)[:10_000]
+        start = read_text(path, "latin-1")[:10_000]
         return not start.lstrip().startswith("{") and reference_sheet(start) is not None
 
 

@@ -18,6 +18,7 @@ READ_OPTIONS: dict[str, Callable[[str], Any]] = {
     "speed": float,
     "matrix": str,
     "traffic": str,
+    "encoding": str,
 }
 SOLVE_OPTIONS: dict[str, Callable[[str], Any]] = {
     "method": str,

@@ -1,5 +1,6 @@
 """Builds an instance from a user's own lists, arrays and data frames."""
 
+import unicodedata
 from collections.abc import Iterable, Mapping
 from typing import Any
 
@@ -53,7 +54,7 @@ class Builder:
         check_size(len(self._stops) + 1)
         if is_blank(name):
             raise InputError(f"stop {len(self._stops)} has no name. Give each stop one.")
-        name, cells = str(name).strip(), self._cells
+        name, cells = unicodedata.normalize("NFC", str(name).strip()), self._cells
         if name_key(name) in self._numbers:
             raise InputError(f"two stops are called {checks.shown(name)}. Give each its own name.")
         with located(stop_label(len(self._stops), name)):

@@ -12,6 +12,12 @@ from tdmip.problem.errors import InputError
 _DELIMITERS = ",;\t|"
 _NUMBER = re.compile(r"[+-]?(\d+\.?\d*|\.\d+)([eE][+-]?\d+)?")
 _GROUPED = re.compile(r"[+-]?[1-9]\d{0,2}[.,]\d{3}")
+_CLEARLY_GROUPED = re.compile(
+    r"[+-]?[1-9]\d{0,2}(?:(?P<space>[ \xa0\u202f'])\d{3}(?:(?P=space)\d{3})*(?:[.,]\d+)?"
+    r"|(?P<mark>[.,])\d{3}(?:(?P=mark)\d{3})*(?!(?P=mark))[.,]\d+)"
+)
+"""1 200, 1,200.5 and 1.200,5 can be read in one way only."""
+
 _LINES_ABOVE_HEADER = 30
 
 
@@ -47,7 +53,9 @@ class Sheet:
     def number(self, text: str, place: str) -> float:
         """A decimal comma is taken where it cannot be a thousands separator."""
         plain = text.replace("\u2212", "-")
-        if "," in plain and (self.delimiter == ";" or not _GROUPED.fullmatch(plain)):
+        if grouped := _CLEARLY_GROUPED.fullmatch(plain):
+            plain = plain.replace(grouped["space"] or grouped["mark"], "").replace(",", ".")
+        elif "," in plain and (self.delimiter == ";" or not _GROUPED.fullmatch(plain)):
             plain = plain.replace(",", ".")
         elif self.delimiter == ";" and _GROUPED.fullmatch(plain) and self._has_decimal_commas():
             plain = ""

@@ -36,12 +36,14 @@ def read(
     speed: float | None = None,
     matrix: Any = None,
     traffic: Any = None,
+    encoding: str | None = None,
 ) -> Instance:
     """Read an instance; the format is told from the content. docs/formats.md describes each.
 
     Keywords that are fields of `Instance` override the file. `rounding` is nearest, floor or none.
     `ignore_windows` keeps only the depot's opening. `jams` names a file of factors for the speeds.
     `speed`, `matrix` and `traffic` give the travel times for a table of stops.
+    `encoding` names the code page of files that are neither Unicode nor Windows-1252.
     """
     if not isinstance(path, str | os.PathLike):
         raise InputError(f"the path is {checks.shown(path)}. Give the name of a file.")
@@ -55,9 +57,9 @@ def read(
         "limit_includes_return": limit_includes_return,
     }
     with located(os.fspath(path)):
-        text = read_text(Path(path))
+        text = read_text(Path(path), encoding)
         if not text.lstrip().startswith("{") and (sheet := spreadsheet.stop_sheet(text)) is not None:
-            instance = _rounded(spreadsheet.from_sheet(sheet, matrix, speed, traffic), rounding)
+            instance = _rounded(spreadsheet.from_sheet(sheet, matrix, speed, traffic, encoding), rounding)
         else:
             instance = _parse(text, rounding)
             if any(value is not None for value in (speed, matrix, traffic)):

@@ -3,6 +3,7 @@
 import codecs
 import gzip
 import io
+import re
 import zlib
 from pathlib import Path
 
@@ -20,8 +21,11 @@ _MARKS = (
 )
 
 
-def read_text(path: Path) -> str:
-    """The text of a plain or gzipped file, with `\\n` for every kind of line end."""
+def read_text(path: Path, encoding: str | None = None) -> str:
+    """The text of a plain or gzipped file, with `\\n` for every kind of line end.
+
+    `encoding` is for a file that has no byte-order mark and is not UTF-8.
+    """
     try:
         if path.stat().st_size > LARGEST_FILE:
             raise InputError(_TOO_LARGE)
@@ -33,7 +37,7 @@ def read_text(path: Path) -> str:
         raise InputError("this is a folder. Name a file in it.") from None
     except OSError as error:
         raise InputError(f"cannot be read ({error.strerror}). Check the path and its permissions.") from None
-    text = _decode(_unzip(data)).replace("\r\n", "\n").replace("\r", "\n").rstrip("\x1a")
+    text = _decode(_unzip(data), encoding).replace("\r\n", "\n").replace("\r", "\n").rstrip("\x1a")
     if not text.strip():
         raise InputError("the file is empty. Check that it was saved.")
     if "\0" in text:
@@ -61,14 +65,27 @@ def _unzip(data: bytes) -> bytes:
         raise InputError("the gzip data is damaged. Copy or compress the file again.") from None
 
 
-def _decode(data: bytes) -> str:
-    encoding = next((name for mark, name in _MARKS if data.startswith(mark)), None)
-    if encoding is None and len(data) > 1 and (data[0] == 0) != (data[1] == 0):
-        encoding = "utf-16-be" if data[0] == 0 else "utf-16-le"
-    # A Windows code page cannot be told from another, but only names can differ between them.
-    for candidate in [encoding] if encoding else ["utf-8", "cp1252"]:
+def _decode(data: bytes, fallback: str | None) -> str:
+    marked = next((name for mark, name in _MARKS if data.startswith(mark)), None)
+    if marked is None and len(data) > 1 and (data[0] == 0) != (data[1] == 0):
+        marked = "utf-16-be" if data[0] == 0 else "utf-16-le"
+    try:
+        return data.decode(marked or "utf-8")
+    except UnicodeDecodeError as error:
+        line = data.count(b"\n", 0, error.start) + 1
+    if marked is None and (fallback is not None or _looks_western(data)):
         try:
-            return data.decode(candidate)
-        except UnicodeDecodeError:
-            continue
-    raise InputError("the text is in no known encoding. Save it as UTF-8.")
+            return data.decode(fallback or "cp1252")
+        except LookupError:
+            raise InputError(f"unknown encoding {fallback!r}. Use a name such as cp1250, cp1251 or gbk.") from None
+        except UnicodeError:
+            pass
+    raise InputError(
+        f"line {line}: the text is not {fallback or marked or 'UTF-8'}. "
+        "Save it as UTF-8, or name its code page with --encoding, such as cp1251."
+    )
+
+
+def _looks_western(data: bytes) -> bool:
+    """Western text has a few accents among plain letters. Other scripts have long runs, and damaged UTF-8 has pairs."""
+    return re.search(rb"[\x80-\xff]{3}|[\xc2-\xc5][\x80-\xbf]", data) is None

@@ -78,6 +78,7 @@ def _preprocessing() -> None:
 def _tree() -> None:
     """Without preprocessing the root is sure to be reached, and so are its cuts."""
     _run(_tiny(), method="ttbf-paper", warm_start=False, preprocessing="none", cuts="all", node_limit=1)
+    _run(_tiny(), method="lbf-paper", warm_start=False, preprocessing="none", node_limit=1)
     _run(_tiny(), method="ttbf-paper", warm_start=False, relaxation=False, cuts="none", node_limit=2)
 
 

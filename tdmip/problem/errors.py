@@ -28,7 +28,7 @@ def located(place: str) -> Iterator[None]:
 
 def unknown(what: str, word: object, known: Iterable[str]) -> InputError:
     """The error for a `word` that is none of the `known` ones."""
-    choices = list(known)
+    choices = [str(choice) for choice in known]
     near = get_close_matches(str(word).lower(), choices, n=1)
     guess = f" Did you mean {near[0]!r}?" if near else ""
     return InputError(
