@@ -5,10 +5,12 @@ across, and a heap holds the arcs by when that label would arrive. Most labels a
 the best prize known at the head, before any travel time is computed.
 """
 
-from typing import NamedTuple
+import mmap
+from contextlib import suppress
+from typing import Any, NamedTuple
 
 import numpy as np
-from numpy.typing import NDArray
+from numpy.typing import DTypeLike, NDArray
 
 from tdmip.bounding.neighbourhoods import Neighbours, carried
 from tdmip.compiled import inline, kernel, subroutine
@@ -54,9 +56,17 @@ class Prices(NamedTuple):
 
 
 def new_labels(size: int, capacity: int) -> Labels:
-    time, prize, peak = np.empty((3, size, capacity))
-    memory, parent = np.empty((size, capacity), dtype=np.int32), np.empty((size, capacity), dtype=np.int64)
-    return Labels(np.zeros(size, dtype=np.int64), time, prize, peak, memory, parent)
+    kinds = (np.float64, np.float64, np.float64, np.int32, np.int64)
+    return Labels(np.zeros(size, dtype=np.int64), *(_reserved_rows(size, capacity, kind) for kind in kinds))
+
+
+def _reserved_rows(rows: int, length: int, kind: DTypeLike) -> NDArray[Any]:
+    """Takes memory only as the rows fill. numpy would ask for huge pages, which cost 2 MB for each row begun."""
+    pages = mmap.mmap(-1, max(rows * length * np.dtype(kind).itemsize, 1), access=mmap.ACCESS_COPY)
+    if hasattr(mmap, "MADV_NOHUGEPAGE"):
+        with suppress(OSError):  # a kernel without huge pages
+            pages.madvise(mmap.MADV_NOHUGEPAGE)
+    return np.ndarray((rows, length), kind, pages)
 
 
 def new_sweep(course: Course, labels: Labels, masks: int) -> Sweep:
