@@ -13,7 +13,7 @@ def plot_progress(result: Result, ax: Any = None) -> Any:
         points = [(now.seconds, getattr(now, field)) for now in result.history if getattr(now, field)]
         if points:
             ax.step(*zip(*points, strict=True), ".-", where="post", label=label)
-            ax.legend(loc="lower right")
+            ax.legend(loc="upper right")
     ax.set_xlim(left=0)
     ax.set(xlabel="seconds", ylabel="objective", title="Progress")
     return ax

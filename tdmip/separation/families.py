@@ -38,8 +38,9 @@ def chosen_families(choice: Any, default: Sequence[CutFamily], plugged_in: Seque
     elif not isinstance(choice, list | tuple | set | frozenset):
         choice = [choice]
     known = [*FAMILIES.values(), *plugged_in]
-    groups: dict[str, Sequence[CutFamily]] = {"none": [], "default": [*default, *plugged_in], "all": known}
-    groups |= {_spelled(family.name): [family] for family in known}
+    groups: dict[str, Sequence[CutFamily]] = {"none": [], "default": [*default, *plugged_in], "all": [*known, *default]}
+    groups["path-bound"] = []  # the LBF makes its own, and it means nothing to the other models
+    groups |= {_spelled(family.name): [family] for family in (*known, *default)}
     families: dict[str, CutFamily] = {}
     for entry in sorted(choice, key=str) if isinstance(choice, set | frozenset) else choice:
         if isinstance(entry, str):
