@@ -1,0 +1,44 @@
+"""The files in tests/stored were written by a release, and must open whole in every later one."""
+
+import json
+
+import pytest
+
+import tdmip
+from tdmip.experiments.records import read_records
+from tests.support.instances import ROOT
+
+STORED = ROOT / "tests" / "stored"
+DURATION = 138.685595
+
+
+def holds(written, stored):
+    """A later release may add keys, but loses and changes nothing."""
+    if isinstance(stored, dict):
+        return all(key in written and holds(written[key], value) for key, value in stored.items() if key != "format")
+    if isinstance(stored, list):
+        return len(written) == len(stored) and all(map(holds, written, stored))
+    return written == stored
+
+
+def test_an_instance_opens_whole(tmp_path):
+    instance = tdmip.read(STORED / "tdmip-1.json")
+    tdmip.write(instance, tmp_path / "again.json")
+    assert holds(*(json.loads(path.read_text()) for path in (tmp_path / "again.json", STORED / "tdmip-1.json")))
+    assert tdmip.evaluate(instance, [[0, 2, 1, 3, 0]]).objective == pytest.approx(DURATION)
+
+
+def test_a_result_opens_whole(tmp_path):
+    stored = STORED / "tdmip-result-1.json"
+    result = tdmip.read_result(stored)
+    tdmip.write_result(result, tmp_path / "again.json", tdmip.read(STORED / "tdmip-1.json"))
+    assert holds(*(json.loads(path.read_text()) for path in (tmp_path / "again.json", stored)))
+    assert (result.status, result.objective) == ("optimal", pytest.approx(DURATION))
+
+
+def test_campaign_records_open_whole():
+    stored = STORED / "tdmip-run-1.jsonl"
+    records = read_records(stored)
+    assert [record.outcome for record in records] == ["done", "refused"]
+    lines = stored.read_text().splitlines()
+    assert holds([json.loads(record.to_line()) for record in records], [json.loads(line) for line in lines])
