@@ -4,6 +4,7 @@ import math
 
 import numpy as np
 
+from tdmip.bounding.total_length import exceeds_limits
 from tdmip.methods.choices import warm_start_heuristic
 from tdmip.methods.heuristic import new_driver
 from tdmip.methods.starting import start_search, take_initial
@@ -62,6 +63,8 @@ def _apply_route_limit(ledger: Ledger, usable: np.ndarray, limit: float) -> None
         ledger.conflict = [stop]
         ledger.raise_bound(math.inf)
     usable &= so_far[:, None] + lengths + to_go <= allowed
+    if exceeds_limits(lengths, usable, ledger.instance.vehicles, allowed, ledger.check):
+        ledger.raise_bound(math.inf)
 
 
 def _cheap_bound(stages: Stages, latency: bool) -> float:
