@@ -1,1 +1,1 @@
-"""The ng-route relaxation (Baldacci, Mingozzi and Roberti, 2011): bounds, and what they rule out."""
+"""Relaxations, chiefly the ng-route one (Baldacci, Mingozzi and Roberti, 2011): bounds, and what they rule out."""

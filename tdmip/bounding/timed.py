@@ -57,9 +57,10 @@ class TimedRelaxation(NgRelaxation):
         self._report = report or ledger.raise_bound
         self._network, self._domain = network, domain
         self._forward = self._course(backward=False)
-        steps = np.empty((2, network.size))
-        least_steps(network.arcs, domain, *steps)
-        start = steps.mean(axis=0) if start is None else start
+        if start is None:
+            steps = np.empty((2, network.size))
+            least_steps(network.arcs, domain, *steps)
+            start = steps.mean(axis=0)
         start[[0, -1]] = 0.0
         # Only a stop that can come both before and after another can close a cycle through it.
         apart = np.where(domain.before | domain.before.T, np.inf, np.minimum(network.arcs.least, network.arcs.least.T))

@@ -19,6 +19,8 @@ Plugins = Annotated[
 Preprocessing = Annotated[str, Option(help="none, paper or full.")]
 TimeLimit = Annotated[float | None, Option(help="Seconds.")]
 MemoryLimit = Annotated[float | None, Option(help="Megabytes. The default is half of the machine's memory.")]
+Seed = Annotated[int, Option(help="For the heuristics.")]
+Threads = Annotated[int, Option(help="Use at most this many.")]
 Json = Annotated[bool, Option("--json", help="Print the result as JSON.")]
 Quiet = Annotated[bool, Option("--quiet", "-q", help="Show no progress.")]
 

@@ -28,8 +28,8 @@ def solve(
     memory_limit: options.MemoryLimit = None,
     gap: Annotated[float, Option(help="Stop at this gap; 0.01 is one percent.")] = 0.0,
     target: Annotated[float | None, Option(help="Stop at a tour this good.")] = None,
-    seed: Annotated[int, Option(help="For the heuristics.")] = 0,
-    threads: Annotated[int, Option(help="Use at most this many.")] = 1,
+    seed: options.Seed = 0,
+    threads: options.Threads = 1,
     initial: Annotated[str | None, Option(help="A tour to start from: a file, or stops such as 0,3,1,2.")] = None,
     output: Annotated[
         Path | None, Option("--output", "-o", help="Save the result (.json) or schedule (.csv), also while solving.")
@@ -41,7 +41,7 @@ def solve(
     warm_start: Annotated[bool, Option(help="Run the heuristics.")] = True,
     heuristic: Annotated[str, Option(help="Which heuristic gives the warm start.")] = "auto",
     relaxation: Annotated[bool, Option(help="Use the ng-route relaxation.")] = True,
-    preprocessing: Annotated[str, Option(help="none, paper or full.")] = "full",
+    preprocessing: options.Preprocessing = "full",
     cuts: Annotated[
         str | None, Option(help="none, default, all, or families such as subtour,pi,sigma,pi-sigma.")
     ] = None,

@@ -25,8 +25,7 @@ class Audit:
         with located("the tour to audit"):
             self.tour = network.tour(complete_routes(network.instance, ledger.settings.audit)[0])
             played = best_schedule(network, self.tour)
-            if played.violations or not ledger.allows(played):
-                fault = played.violations[0] if played.violations else "a side constraint rejects it"
+            if (fault := ledger.fault(played)) is not None:
                 raise InputError(f"{fault}. Give a feasible tour.")
         self.objective, self._departure = played.objective, played.visits[0].departure
         self.tolerance = OPTIMALITY * max(1.0, self.objective)

@@ -50,6 +50,6 @@ def estimated_columns(formulation: Formulation, search: Search) -> int:
         return arcs * len(search.stages.weights) if len(usable) == 1 else int(usable.sum())
     if not formulation.name.startswith("ttbf"):
         return arcs
-    pieces = int(np.diff(search.network.arcs.first)[search.root.arcs].sum())
+    pieces = search.network.piece_count(search.root.arcs)
     coarse = formulation.name == "ttbf" and search.ledger.settings.solver == "highs"
     return 2 * (min(pieces, _PIECES_OF_AN_ENVELOPE * arcs) if coarse else pieces)

@@ -14,7 +14,6 @@ from tdmip.problem.checks import Flags, Floats
 from tdmip.run.ledger import Ledger
 from tdmip.separation.cut import Cut
 
-_IDLE_SOLVES = 10
 _IDLE_CUTS_WORTH_DROPPING = 20
 
 
@@ -72,7 +71,7 @@ class Relaxation:
         self.cuts += cuts
         self._idle = np.concatenate((self._idle, np.zeros(len(cuts), dtype=np.int64)))
 
-    def drop_idle_cuts(self, solves: int = _IDLE_SOLVES) -> None:
+    def drop_idle_cuts(self, solves: int) -> None:
         """Move to the pool the cuts that have not been binding for that many solves."""
         idle = self._idle >= solves
         if idle.sum() < _IDLE_CUTS_WORTH_DROPPING:

@@ -26,6 +26,7 @@ from tdmip.separation.cut import Point
 
 _PROPAGATION_ROUNDS = 4
 _NODES_BETWEEN_JUMPS = 200
+_IDLE_SOLVES_AT_THE_ROOT, _IDLE_SOLVES = 2, 10
 _SHRINKAGE_WORTH_A_NEW_MODEL = 0.8
 
 
@@ -140,7 +141,7 @@ class Tree:
             self._statistics.counts["lp_failures"] += 1
             return self._search.point(np.zeros(domain.arcs.shape), node.bound, domain)
         fixed = domain._replace(arcs=domain.arcs & relaxation.affordable_arcs(relaxed, self._ledger.cutoff))
-        relaxation.drop_idle_cuts(2 if node.parent is None else 10)
+        relaxation.drop_idle_cuts(_IDLE_SOLVES_AT_THE_ROOT if node.parent is None else _IDLE_SOLVES)
         if (fixed.arcs == domain.arcs).all():
             return self._search.point(relaxed.x, relaxed.objective, domain)
         self._statistics.counts["arcs_fixed"] += int(domain.arcs.sum() - fixed.arcs.sum())

@@ -14,6 +14,7 @@ from tdmip.experiments.experiment import Experiment, Variant
 from tdmip.experiments.flags import split_options, with_files
 from tdmip.experiments.reference import Case
 from tdmip.formats.files import read
+from tdmip.formats.text import read_bytes
 from tdmip.methods.catalogue import check_settings
 from tdmip.methods.plugging import with_plugins
 from tdmip.problem.errors import InputError, located
@@ -78,10 +79,7 @@ def _comparable(options: dict[str, Any]) -> dict[str, Any]:
 
 def _digest(path: Path) -> str:
     with located(str(path)):
-        try:
-            return hashlib.sha256(path.read_bytes()).hexdigest()
-        except OSError as error:
-            raise InputError(f"cannot be read ({error.strerror}). Check the path.") from None
+        return hashlib.sha256(read_bytes(path)).hexdigest()
 
 
 def run_parcel(parcel: dict[str, Any], scratch: Path, progress: Callable[[Progress], None]) -> dict[str, Any]:

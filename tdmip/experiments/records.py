@@ -12,6 +12,7 @@ from typing import IO, Any
 
 from tdmip.experiments.jobs import Job
 from tdmip.experiments.reference import is_reached, is_wrong
+from tdmip.formats.text import read_bytes
 from tdmip.problem.errors import InputError, located
 from tdmip.problem.result import Result, Status
 
@@ -71,10 +72,7 @@ def _record(data: dict[str, Any]) -> Record:
 def read_records(path: Path) -> list[Record]:
     """A last line that a kill cut short is passed over."""
     with located(str(path)):
-        try:
-            return _parse(path.read_bytes())[0]
-        except OSError as error:
-            raise InputError(f"cannot be read ({error.strerror}). Check the path.") from None
+        return _parse(read_bytes(path))[0]
 
 
 def _parse(content: bytes) -> tuple[list[Record], int]:

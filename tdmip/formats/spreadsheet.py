@@ -6,7 +6,7 @@ from pathlib import Path
 from typing import Any
 
 from tdmip.formats.builder import Builder
-from tdmip.formats.cells import Cells
+from tdmip.formats.cells import plain_number
 from tdmip.formats.delimited import Sheet, column_name, find_sheet
 from tdmip.formats.labelled import name_key
 from tdmip.formats.matrix_csv import read_matrix
@@ -51,7 +51,7 @@ class _SheetBuilder(Builder):
         self.set_traffic([[sheet.cell(row, place) for place in places] for row in sheet.rows])
 
     def add_traffic_text(self, traffic: Any) -> None:
-        self._cells.read_number = Cells().read_number
+        self._cells.read_number = plain_number
         self.set_traffic(traffic)
 
     @property

@@ -21,6 +21,14 @@ _MARKS = (
 )
 
 
+def read_bytes(path: Path) -> bytes:
+    """A file as it is, for a caller that names the place."""
+    try:
+        return path.read_bytes()
+    except OSError as error:
+        raise InputError(f"cannot be read ({error.strerror}). Check the path.") from None
+
+
 def read_text(path: Path, encoding: str | None = None) -> str:
     """The text of a plain or gzipped file, with `\\n` for every kind of line end.
 

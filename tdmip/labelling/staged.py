@@ -46,7 +46,7 @@ class StagedLabelling:
         else:
             rest = completions.forward if self._backward else completions.backward
             self._caps = Caps(completions.neighbours, completions.penalties, rest, cutoff - completions.base)
-        self.is_exact, self.labels = False, 0
+        self.is_exact = False
 
     def routes(self, width: int, narrow_width: int) -> Iterator[FoundRoute]:
         """Afterwards `is_exact` says whether these were all."""
@@ -54,7 +54,6 @@ class StagedLabelling:
         extend = partial(_extend, stages.costs, stages.weights, stages.usable, self._required, self._caps)
         beam = Beam(self._ledger, self._caps.penalties, extend, width, narrow_width)
         for depth, layer in enumerate(beam.layers(self._source, 0.0, self._size - 2), start=1):
-            self.labels = beam.labels
             if self._backward or depth == self._size - 2:
                 yield from self._finished(beam, layer, depth)
         self.is_exact = beam.exact_depth is None

@@ -7,7 +7,7 @@ from tdmip.bounding.timed import Completions
 from tdmip.engine.search import Search
 from tdmip.labelling.beam import widest_layer
 from tdmip.labelling.duration import shortest_tour
-from tdmip.methods.milp import give_up_for_memory
+from tdmip.methods.milp import give_up_labelling
 from tdmip.methods.spans import Spans
 from tdmip.methods.warm_start import WarmStart
 from tdmip.preprocessing.domain import Domain
@@ -35,7 +35,7 @@ class DurationProof:
                 return
             self._warm_start.improve(_HEURISTIC_WORK_PER_WIDTH * width * size)
             if _FIRST_WIDTH << turn > 16 * widest:  # narrower spans have had their chance too
-                give_up_for_memory(ledger, self._warm_start, f"labelling needs more than {widest:,} labels a layer")
+                give_up_labelling(ledger, self._warm_start, widest)
 
     def _settle(self, width: int, domain: Domain, completions: Completions | None) -> float | None:
         search = self._search

@@ -79,6 +79,10 @@ def solve_model(make_formulation: Callable[[Search], Any], search: Search, warm_
     run_solver(formulation, search, warm_start.catch_up)
 
 
+def give_up_labelling(ledger: Ledger, warm_start: WarmStart, widest: int) -> None:
+    give_up_for_memory(ledger, warm_start, f"labelling needs more than {widest:,} labels a layer")
+
+
 def give_up_for_memory(ledger: Ledger, warm_start: WarmStart, cause: str) -> None:
     """The heuristic gets the time that is left."""
     ledger.explanation = f"{cause}, which is too much for the memory limit. The bound is the best found without."

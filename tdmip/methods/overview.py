@@ -2,8 +2,6 @@
 
 from typing import NamedTuple
 
-import numpy as np
-
 from tdmip.network.build import build_network
 from tdmip.network.network import Network
 from tdmip.preprocessing.domain import Domain, whole_domain
@@ -34,6 +32,6 @@ def remainders(instance: Instance) -> list[Remainder]:
 def _counted(level: str, network: Network, domain: Domain | None) -> Remainder:
     if domain is None:
         return Remainder(level, 0, 0, 0, 0.0)
-    pieces = int(np.diff(network.arcs.first)[domain.arcs].sum())
+    pieces = network.piece_count(domain.arcs)
     width = float((domain.latest - domain.earliest)[1:-1].mean())
     return Remainder(level, int(domain.arcs.sum()), pieces, int(domain.before[1:-1, 1:-1].sum()), width)

@@ -7,7 +7,7 @@ from tdmip.bounding.staged import StagedRelaxation
 from tdmip.labelling.beam import widest_layer
 from tdmip.labelling.partition import best_partition
 from tdmip.labelling.staged import StagedLabelling
-from tdmip.methods.milp import give_up_for_memory
+from tdmip.methods.milp import give_up_labelling
 from tdmip.methods.warm_start import WarmStart
 from tdmip.network.matrices import given_precedences
 from tdmip.network.stages import Stages
@@ -43,7 +43,7 @@ class StagedProof:
                 with ledger.statistics.phase("labelling"):
                     self._close_the_gap(width)
             if width == widest and (relaxation is None or relaxation.exhausted):
-                give_up_for_memory(ledger, self._warm_start, f"labelling needs more than {widest:,} labels a layer")
+                give_up_labelling(ledger, self._warm_start, widest)
 
     def _close_the_gap(self, width: int) -> None:
         """Try the cutoff. If that takes too many labels, a lower value may still be refuted."""

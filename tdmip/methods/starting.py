@@ -49,7 +49,6 @@ def take_initial(ledger: Ledger, play: Callable[[list[list[int]]], Replay]) -> N
     if ledger.settings.initial is not None:
         with located("the initial tour"):
             played = play(complete_routes(ledger.instance, ledger.settings.initial))
-            if played.violations or not ledger.allows(played):
-                fault = played.violations[0] if played.violations else "a side constraint rejects it"
+            if (fault := ledger.fault(played)) is not None:
                 raise InputError(f"{fault}. Give a feasible tour, or none.")
         ledger.offer(played)

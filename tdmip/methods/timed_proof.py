@@ -7,7 +7,7 @@ from tdmip.bounding.timed import Completions, TimedRelaxation
 from tdmip.engine.search import Search
 from tdmip.labelling.beam import widest_layer
 from tdmip.labelling.timed import Attempt, TimedLabelling
-from tdmip.methods.milp import give_up_for_memory
+from tdmip.methods.milp import give_up_labelling
 from tdmip.methods.warm_start import WarmStart
 from tdmip.preprocessing.domain import Domain
 
@@ -47,9 +47,7 @@ class TimedProof:
                         self._raise_bound(width // 2)
             self._warm_start.improve(_HEURISTIC_WORK_PER_WIDTH * width * search.network.size)
             if width == widest and turn > 0 and (self._relaxation is None or self._relaxation.exhausted):
-                give_up_for_memory(
-                    self._ledger, self._warm_start, f"labelling needs more than {widest:,} labels a layer"
-                )
+                give_up_labelling(self._ledger, self._warm_start, widest)
             width *= 2
 
     @property

@@ -87,7 +87,7 @@ class Graph:
 
     def piece_count(self) -> int:
         """At most this many pieces are in use."""
-        return int(np.diff(self.network.arcs.first)[self.domain.arcs].sum())
+        return self.network.piece_count(self.domain.arcs)
 
     def pieces(self, tail: int, head: int) -> list[Piece]:
         """The arc's function within the tail's window."""

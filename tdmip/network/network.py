@@ -6,7 +6,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from tdmip.network.functions import ArcFunctions, arrival_at
-from tdmip.problem.checks import Floats, Ints
+from tdmip.problem.checks import Flags, Floats, Ints
 from tdmip.problem.instance import Instance
 
 
@@ -38,6 +38,10 @@ class Network:
     def arrival(self, tail: int, head: int, ready: float) -> float:
         """The arc's function. `ready` must lie within the tail's window."""
         return arrival_at(self.arcs, tail, head, float(ready))
+
+    def piece_count(self, usable: Flags) -> int:
+        """How many pieces these arcs have together."""
+        return int(np.diff(self.arcs.first)[usable].sum())
 
     def route(self, tour: Ints) -> list[int]:
         """A tour as users see it."""

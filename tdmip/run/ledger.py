@@ -54,9 +54,7 @@ class Ledger:
 
     def offer(self, played: Replay) -> bool:
         """Keep a replayed tour if it is feasible and the best so far."""
-        if played.violations or played.objective >= self.objective:
-            return False
-        if not self.allows(played):
+        if played.objective >= self.objective or self.fault(played) is not None:
             return False
         self.best, self.objective = played, played.objective
         self._note(new_line=True)
@@ -66,9 +64,12 @@ class Ledger:
         """Offer the customers of each route. For every objective but duration, which needs a departure."""
         return self.offer(replay_routes(self.instance, complete_routes(self.instance, routes)))
 
-    def allows(self, played: Replay) -> bool:
-        """Whether the user's side constraints accept the tour."""
-        return all(rule.allows(self.instance, played.visits) for rule in self.settings.constraints)
+    def fault(self, played: Replay) -> str | None:
+        """Why a replayed tour is not acceptable; None if it is."""
+        if played.violations:
+            return played.violations[0]
+        allowed = all(rule.allows(self.instance, played.visits) for rule in self.settings.constraints)
+        return None if allowed else "a side constraint rejects it"
 
     def raise_bound(self, bound: float) -> None:
         """Record that no tour within the cutoff is better than `bound`; infinity says that there is none."""
