@@ -18,7 +18,9 @@ Plugins = Annotated[
 ]
 Preprocessing = Annotated[str, Option(help="none, paper or full.")]
 TimeLimit = Annotated[float | None, Option(help="Seconds.")]
-MemoryLimit = Annotated[float | None, Option(help="Megabytes. The default is half of the machine's memory.")]
+MemoryLimit = Annotated[
+    float | None, Option(help="Megabytes. The default is half of the machine's memory, or of a container's or job's.")
+]
 Seed = Annotated[int, Option(help="For the heuristics.")]
 Threads = Annotated[int, Option(help="Use at most this many.")]
 Json = Annotated[bool, Option("--json", help="Print the result as JSON.")]
