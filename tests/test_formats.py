@@ -218,3 +218,14 @@ def test_the_first_instance_of_each_public_table(table):
     result = tdmip.solve(tdmip.read(case.path, **case.options), time_limit=1)
     assert result.bound is not None
     assert not is_wrong(result, case.value, case.kind)
+
+
+@pytest.mark.parametrize("repeated_size", ["4\n", ""])
+def test_a_sequential_ordering_problem_is_a_path_with_precedences(tmp_path, repeated_size):
+    weights = f"EDGE_WEIGHT_SECTION\n{repeated_size}0 1 7 99\n-1 0 -1 2\n-1 5 0 1\n-1 -1 -1 0"
+    text = tsplib(4, "EXPLICIT", f"EDGE_WEIGHT_FORMAT: FULL_MATRIX\n{weights}").replace("TYPE: TSP", "TYPE: SOP")
+    (tmp_path / "tiny.sop").write_text(text)
+    instance = tdmip.read(tmp_path / "tiny.sop")
+    assert (instance.objective, instance.precedences) == ("travel_time", ((2, 1),))
+    result = tdmip.solve(instance)
+    assert (result.routes, result.objective) == ([[0, 2, 1, 3]], 14)

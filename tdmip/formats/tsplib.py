@@ -1,4 +1,4 @@
-"""TSPLIB (Reinelt, 1995): TSP, ATSP and CVRP files. The first node is the depot, and demands are ignored."""
+"""TSPLIB (Reinelt, 1995): TSP, ATSP, SOP and CVRP files. The first node is the depot, and demands are ignored."""
 
 import re
 from collections.abc import Sequence
@@ -10,13 +10,13 @@ from tdmip.formats.numbers import Line, Numbers
 from tdmip.problem import checks
 from tdmip.problem.checks import Floats
 from tdmip.problem.errors import InputError, located, unknown
-from tdmip.problem.instance import Instance
+from tdmip.problem.instance import Instance, Objective
 from tdmip.problem.limits import check_size
 from tdmip.problem.stop import Stop
 from tdmip.problem.travel import ConstantTravel
 
 _KEYWORD = re.compile(r"([A-Za-z][A-Za-z_]*)\s*:?\s*(.*)")
-_TYPES = ("TSP", "ATSP", "CVRP", "ACVRP", "TRP", "MLP")
+_TYPES = ("TSP", "ATSP", "SOP", "CVRP", "ACVRP", "TRP", "MLP")
 _IGNORED_SECTIONS = ("DEMAND_SECTION", "BACKHAUL_SECTION", "DEPOT_SECTION")
 _READ_SECTIONS = ("NODE_COORD_SECTION", "EDGE_WEIGHT_SECTION", "DISPLAY_DATA_SECTION")
 
@@ -55,6 +55,10 @@ class _File:
             elif section is not None:
                 section.append((number, line))
 
+    @property
+    def name(self) -> str:
+        return self.header.get("NAME", (0, ""))[1]
+
     def word(self, key: str, known: Sequence[str], default: str | None = None) -> str:
         if key not in self.header:
             if default is None:
@@ -75,12 +79,14 @@ class _File:
 
 def from_lines(lines: Sequence[Line], rounding: str | None) -> Instance:
     file = _File(lines)
-    file.word("TYPE", _TYPES, "TSP")
+    kind = file.word("TYPE", _TYPES, "TSP")
     if "DIMENSION" not in file.header:
         raise InputError("DIMENSION is missing. Add a line with the number of nodes, such as 'DIMENSION: 51'.")
     number, text = file.header["DIMENSION"]
     size = checks.whole(int(text) if re.fullmatch(r"[0-9]{1,15}", text) else text, f"line {number}: DIMENSION", 2)
     check_size(size)
+    if kind == "SOP":
+        return _sequential_ordering(file, size, rounding)
     weight_type = file.word("EDGE_WEIGHT_TYPE", [*WEIGHT_TYPES, "EXPLICIT"])
     points = None
     if weight_type == "EXPLICIT":
@@ -96,7 +102,36 @@ def from_lines(lines: Sequence[Line], rounding: str | None) -> Instance:
     stops = [Stop()] * size if points is None else [Stop(x=x, y=y) for x, y in points[:, :2].tolist()]
     ignored = "; demands are ignored" if "DEMAND_SECTION" in file.sections else ""
     note = f"TSPLIB {weight_type}, node 1 is the depot; {note}{ignored}"
-    return Instance(stops, ConstantTravel(times), name=file.header.get("NAME", (0, ""))[1], note=note)
+    return Instance(stops, ConstantTravel(times), name=file.name, note=note)
+
+
+def _sequential_ordering(file: _File, size: int, rounding: str | None) -> Instance:
+    """The cheapest path from the first node to the last. A weight of -1 at (i, j) puts j before i."""
+    file.word("EDGE_WEIGHT_TYPE", ["EXPLICIT"])
+    file.word("EDGE_WEIGHT_FORMAT", ["FULL_MATRIX"])
+    lines = file.section("EDGE_WEIGHT_SECTION")
+    repeats_size = lines[0][1].strip() == str(size)  # the library's own files do; some copies do not
+    numbers = Numbers(lines[repeats_size:], "Check DIMENSION and the layout, FULL_MATRIX.")
+    numbers.expect_count(size**2, f"{size} nodes")
+    numbers.values[:: size + 1] = 0
+    follows = numbers.values == -1
+    numbers.values[follows] = 0
+    numbers.check("a weight")
+    for place in np.flatnonzero(follows[:size])[:1].tolist():
+        raise InputError(f"line {numbers.line_of(place)}: -1 puts node {place + 1} before the first. Give a weight.")
+    times, note = rounded(numbers.values.reshape(size, size), rounding or "none")
+    follows = follows.reshape(size, size)
+    # That the first node comes first and the last one last goes without saying.
+    pairs = [(first, second) for second, first in np.argwhere(follows).tolist() if first != 0 and second != size - 1]
+    return Instance(
+        [Stop()] * size,
+        ConstantTravel(np.where(follows, np.inf, times)),
+        name=file.name,
+        objective=Objective.TRAVEL_TIME,
+        precedences=pairs,
+        end=size - 1,
+        note=f"TSPLIB SOP, from node 1 to node {size}; {note}",
+    )
 
 
 def _coordinates(lines: list[Line], size: int, dimensions: int) -> Floats:
