@@ -6,11 +6,12 @@ import highspy
 import numpy as np
 
 from tdmip.engine.matrix import Matrix, Rows
+from tdmip.labelling.isolation import SolverError
 
 
 def checked(status: Any, action: str) -> None:
     if status == highspy.HighsStatus.kError:
-        raise RuntimeError(f"HiGHS refused to {action}")
+        raise SolverError("highs", f"HiGHS refused to {action}")
 
 
 def set_options(highs: Any, **options: object) -> None:

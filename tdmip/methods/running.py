@@ -3,6 +3,7 @@
 from collections.abc import Callable
 from typing import NamedTuple
 
+from tdmip.labelling.isolation import SolverError, leaving_highs_threads_free
 from tdmip.problem.instance import Instance
 from tdmip.problem.result import Result, StopReason
 from tdmip.run.clock import Halt
@@ -20,12 +21,15 @@ class Method(NamedTuple):
 def run_method(method: Method, instance: Instance, settings: Settings) -> Result:
     ledger = Ledger(instance, settings)
     ledger.method = method.name
-    with ledger.clock.catching_interrupts():
+    with ledger.clock.catching_interrupts(), leaving_highs_threads_free():
         try:
             method.run(ledger)
             reason = StopReason.FINISHED
         except Halt as halt:
             reason = halt.reason
+        except SolverError as error:
+            ledger.explanation = f"{error}. The tour and the bound are the best found before that. Try another solver."
+            reason = StopReason.FINISHED
         except MemoryError as error:
             ledger.explanation = f"memory ran out: {error}." if str(error) else "memory ran out."
             reason = StopReason.MEMORY_LIMIT
