@@ -2,105 +2,129 @@
 
 import logging
 import math
-from collections.abc import Sequence
-from typing import Any
+import time
+from typing import Any, ClassVar
 
 import numpy as np
 import pyomo.environ as pyo
+from pyomo.common.gc_manager import PauseGC
 from pyomo.common.log import LoggingIntercept
+from pyomo.core.expr import LinearExpression
 from pyomo.opt import TerminationCondition
+from pyomo.solvers.plugins.solvers.persistent_solver import PersistentSolver
 
-from tdmip.engine.mip_loop import Answer, Handover
-from tdmip.problem.errors import InputError
+from tdmip.engine.matrix import Matrix
+from tdmip.engine.mip_solver import Answer, Task
+from tdmip.engine.pyomo_interfaces import family_of, installed_interface
+from tdmip.labelling.isolation import Link, SolverError
+from tdmip.problem.checks import Floats
 from tdmip.problem.result import StopReason
-from tdmip.separation.cut import Cut
+from tdmip.problem.tolerances import MIP_FEASIBILITY
 
-# For each kind of solver: how to install it, and its names for the time limit and the relative gap.
-_KNOWN = {
-    "gurobi": ("pip install gurobipy, with a licence", "TimeLimit", "MIPGap"),
-    "cplex": ("pip install cplex, with a licence", "timelimit", "mip_tolerances_mipgap"),
-    "xpress": ("pip install xpress, with a licence", "maxtime", "miprelstop"),
-    "cbc": ("apt install coinor-cbc, or conda install coincbc", "sec", "ratio"),
-    "glpk": ("apt install glpk-utils, or conda install glpk", "tmlim", "mipgap"),
-    "highs": ("pip install highspy", "time_limit", "mip_rel_gap"),
-}
-
-
-def _known(name: str) -> tuple[str, str, str] | None:
-    return next((facts for kind, facts in _KNOWN.items() if kind in name), None)
-
-
-def available_solver(name: str) -> Any:
-    with LoggingIntercept(level=logging.WARNING):
-        try:
-            solver = pyo.SolverFactory(name) if name in pyo.SolverFactory else None
-            if solver is not None and solver.available(exception_flag=False):
-                return solver
-        except Exception:  # each interface reports a missing solver in its own way
-            pass
-    if name not in pyo.SolverFactory:
-        raise InputError(f"unknown solver {name!r}. Use highs, highs-mip, scip, or a name from 'pyomo help --solvers'.")
-    how = facts[0] if (facts := _known(name)) else "see its maker's instructions"
-    raise InputError(f"the solver {name!r} is not installed. Install it ({how}), or use the built-in 'highs'.")
+_STOPS_WITH_A_BOUND = (TerminationCondition.maxTimeLimit, TerminationCondition.intermediateNonInteger)
+_SHARE_OF_THE_LIMIT_IN_TIME = 0.9
+"""A solver's clock is not ours, and its parts may give up a little early."""
+_TRANSFER_PER_BUILD = 4
+"""To hand a model over and read the solution takes about this many times as long as to build it."""
 
 
 class PyomoSolver:
     """Its bound is taken from what it reports, never from the word "optimal", which allows it a gap."""
 
-    def __init__(self, handover: Handover) -> None:
-        self._model, self._size, self._ledger = handover.model, handover.matrix.size, handover.search.ledger
-        self._name = self._ledger.settings.solver
-        self._solver = available_solver(self._name)
-        self._objective = next(self._model.component_data_objects(pyo.Objective, active=True)).expr
-        self._model.tdmip_cuts = pyo.ConstraintList()
-        self._impossible = False
+    external: ClassVar[bool] = True
 
-    def add(self, cuts: Sequence[Cut]) -> None:
-        x = self._model.x
-        for cut in (cut for cut in cuts if cut.stages is None):
-            arcs = zip(cut.tails.tolist(), cut.heads.tolist(), strict=True)
-            body = pyo.quicksum(w * x[arc] for w, arc in zip(cut.weights.tolist(), arcs, strict=True) if arc in x)
-            row = (body + cut.objective_weight * self._objective if cut.objective_weight else body) >= cut.at_least
-            if isinstance(row, bool):
-                self._impossible |= not row
-            else:
-                self._model.tdmip_cuts.add(row)
+    def __init__(self, task: Task, link: Link) -> None:
+        self._task, self._link, self._family = task, link, family_of(task.solver)
 
     def solve(self) -> Answer:
-        if self._impossible:
-            return Answer(math.inf, None)
-        options: dict[str, float] = {}
-        if (facts := _known(self._name)) is not None:
-            options[facts[2]] = 0.0
-            if math.isfinite(remaining := self._ledger.clock.remaining):
-                options[facts[1]] = max(1, math.ceil(remaining))
+        if _is_plainly_infeasible(self._task.matrix):
+            return Answer(math.inf)
+        start = time.monotonic()
+        with PauseGC():
+            model = _plain_model(self._task.matrix, self._link)
+        transfer = _TRANSFER_PER_BUILD * (time.monotonic() - start)
         with LoggingIntercept(level=logging.WARNING):
-            try:
-                report = self._solver.solve(self._model, options=options, load_solutions=False)
-            except Exception as error:
-                self._ledger.check()  # Ctrl-C also reaches a solver that runs as a program, and ends it
-                raise InputError(f"the solver {self._name!r} failed: {error}. Try the built-in 'highs'.") from None
-            if found := len(report.solution) > 0:
-                self._model.solutions.load_from(report)
-        condition, bound = report.solver.termination_condition, report.problem.lower_bound
-        if condition == TerminationCondition.infeasible:
-            return Answer(math.inf, None)
-        trusted = condition in (TerminationCondition.optimal, TerminationCondition.maxTimeLimit)
-        bound = float(bound) if trusted and isinstance(bound, int | float) and abs(bound) < 1e20 else -math.inf
-        halt = (
-            None
-            if condition == TerminationCondition.optimal
-            else StopReason.TIME_LIMIT
-            if trusted
-            else StopReason.FINISHED
-        )
-        return Answer(bound, self._arc_values() if found else None, halt)
+            solver = pyo.SolverFactory(installed_interface(self._task.solver))
+            if isinstance(solver, PersistentSolver):
+                solver.set_instance(model)
+            limit = self._family.time_limit(_seconds_to_search(self._task.seconds_left, transfer))
+            options = {**self._family.options, **({self._family.time_option: limit} if limit < math.inf else {})}
+            start = time.monotonic()
+            report = solver.solve(model, options=options, load_solutions=False)
+            late = time.monotonic() - start >= _SHARE_OF_THE_LIMIT_IN_TIME * limit
+            values = self._values(model, report)
+        return self._answer(report, values, late)
 
-    def _arc_values(self) -> np.ndarray:
-        for variable in self._model.component_data_objects(pyo.Var):
-            if variable.value is None:  # some interfaces leave out the zeros
-                variable.set_value(0, skip_validation=True)
-        x = np.zeros((self._size, self._size))
-        for arc in self._model.x:
-            x[arc] = pyo.value(self._model.x[arc])
-        return x
+    def _answer(self, report: Any, values: Floats | None, late: bool) -> Answer:
+        condition, bound = report.solver.termination_condition, report.problem.lower_bound
+        bound = float(bound) if isinstance(bound, int | float) and abs(bound) < 1e20 else -math.inf
+        if condition in _STOPS_WITH_A_BOUND:
+            amount, share = self._family.bound_error
+            error = amount + share * abs(bound) if math.isfinite(bound) else 0.0
+            if condition == TerminationCondition.maxTimeLimit and values is not None:
+                # Pyomo gives the solution's value for a bound that it could not read.
+                objective = float(self._task.matrix.columns.cost @ values)
+                bound = bound if bound + error < objective - MIP_FEASIBILITY else -math.inf
+            return Answer(bound - error, values, StopReason.TIME_LIMIT)
+        if late:  # CBC, for one, says "infeasible" when its time runs out in preprocessing
+            return Answer(-math.inf, values, StopReason.TIME_LIMIT)
+        if condition == TerminationCondition.infeasible:
+            return Answer(math.inf)
+        if condition == TerminationCondition.optimal and values is not None:
+            return Answer(bound - self._family.optimum_error, values)
+        if values is not None:
+            self._link.tell("found", values)
+        raise SolverError(self._task.solver, f"it ended with {str(condition)!r}{' and no solution' * (values is None)}")
+
+    def _values(self, model: Any, report: Any) -> Floats | None:
+        if len(report.solution) == 0:
+            return None
+        report.solver.status = pyo.SolverStatus.ok  # Pyomo would not load what a solver had when it gave up
+        model.solutions.load_from(report)
+        values = np.array([variable.value for variable in model.column.values()], dtype=float)
+        columns = self._task.matrix.columns
+        # Interfaces leave out the columns that stand in no row, and some leave out the zeros.
+        return np.where(np.isnan(values), np.clip(0.0, columns.lower, columns.upper), values)
+
+
+def _seconds_to_search(seconds_left: float, transfer: float) -> float:
+    """The solver is ended at the deadline, so it must stop early enough to hand back its tour."""
+    reserve = transfer + min(0.2 + 0.05 * seconds_left, 10.0)
+    return max(seconds_left - reserve, seconds_left / 2)
+
+
+def _is_plainly_infeasible(matrix: Matrix) -> bool:
+    """Pyomo takes no row without terms, and some solvers no bounds that cross."""
+    rows, columns = matrix.rows, matrix.columns
+    unmet = (np.diff(rows.starts) == 0) & ((rows.lower > MIP_FEASIBILITY) | (rows.upper < -MIP_FEASIBILITY))
+    return bool(unmet.any() or (columns.lower > columns.upper + MIP_FEASIBILITY).any())
+
+
+def _plain_model(matrix: Matrix, link: Link) -> Any:
+    columns, rows, model = matrix.columns, matrix.rows, pyo.ConcreteModel()
+    model.column = pyo.Var(range(len(columns)))
+    variables = list(model.column.values())
+    bounds = zip(columns.lower.tolist(), columns.upper.tolist(), strict=True)
+    for variable, whole, (low, high) in zip(variables, columns.integer.tolist(), bounds, strict=True):
+        variable.domain = pyo.Reals if not whole else pyo.Binary if (low, high) == (0, 1) else pyo.Integers
+        variable.bounds = low, high
+
+    def total(places: list[int], weights: list[float]) -> Any:
+        return LinearExpression(constant=0, linear_coefs=weights, linear_vars=[variables[k] for k in places])
+
+    priced = np.flatnonzero(columns.cost).tolist() or [0]
+    model.objective = pyo.Objective(expr=total(priced, columns.cost[priced].tolist()))
+    model.row = pyo.ConstraintList()
+    starts, column, value = rows.starts.tolist(), rows.column.tolist(), rows.value.tolist()
+    for row, (low, high) in enumerate(zip(rows.lower.tolist(), rows.upper.tolist(), strict=True)):
+        first, last = starts[row], starts[row + 1]
+        if first < last and (low > -math.inf or high < math.inf):
+            body = total(column[first:last], value[first:last])
+            model.row.add(body == low if low == high else (_finite(low), body, _finite(high)))
+        if row % 256 == 0:
+            link.check()
+    return model
+
+
+def _finite(value: float) -> float | None:
+    return value if math.isfinite(value) else None

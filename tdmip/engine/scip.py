@@ -1,23 +1,24 @@
 """SCIP, with our cut families inside its tree."""
 
 import math
-from collections.abc import Callable, Sequence
-from typing import Any
+from collections.abc import Callable
+from typing import Any, ClassVar
 
 import numpy as np
 import pyscipopt
 from pyscipopt import SCIP_EVENTTYPE, SCIP_RESULT
 
-from tdmip.engine.cut_pool import as_rows
 from tdmip.engine.matrix import Rows
-from tdmip.engine.mip_loop import Answer, Handover, rejecting_cuts
-from tdmip.engine.separator import is_integral
+from tdmip.engine.mip_solver import Answer, Task
+from tdmip.labelling.isolation import Link, SolverError
+from tdmip.problem.checks import Floats
 from tdmip.problem.result import StopReason
 from tdmip.problem.tolerances import MIP_FEASIBILITY
-from tdmip.separation.cut import Cut, Point
 
 _LAST = -9_000_000
 """The priority that lets every other constraint handler go first."""
+
+_HALTS = {"totalnodelimit": StopReason.NODE_LIMIT, "timelimit": StopReason.TIME_LIMIT}
 
 
 class Scip:
@@ -27,9 +28,10 @@ class Scip:
     So the search ends "infeasible", which says that no tour is within the cutoff.
     """
 
-    def __init__(self, handover: Handover) -> None:
-        self._matrix, _, self._search, self._separator = handover
-        self._ledger = ledger = self._search.ledger
+    external: ClassVar[bool] = False
+
+    def __init__(self, task: Task, link: Link) -> None:
+        self._task, self._link = task, link
         self._raised: BaseException | None = None
         self._scip = scip = pyscipopt.Model()
         scip.hideOutput()
@@ -42,26 +44,23 @@ class Scip:
                 "misc/allowstrongdualreds": False,
                 "misc/allowweakdualreds": False,
                 "misc/usesymmetry": 0,
-                "randomization/randomseedshift": ledger.settings.seed % 2**31,
-                "limits/totalnodes": -1 if ledger.settings.node_limit is None else ledger.settings.node_limit,
+                "randomization/randomseedshift": task.seed,
+                "limits/totalnodes": -1 if task.node_limit is None else task.node_limit,
             }
         )
-        columns = self._matrix.columns
+        columns = task.matrix.columns
         self._variables = [
             scip.addVar(vtype="I" if whole else "C", lb=_finite(low), ub=_finite(high), obj=cost)
             for whole, low, high, cost in zip(columns.integer, columns.lower, columns.upper, columns.cost, strict=True)
         ]
-        scip.addObjoffset(self._matrix.offset)
-        self._add_rows(self._matrix.rows)
+        self._add_rows(task.matrix.rows)
         handler = _Handler(self)
         scip.includeConshdlr(
             handler, "tours", "tdmip's cuts", enfopriority=_LAST, chckpriority=_LAST, sepafreq=1, needscons=False
         )
         events = [SCIP_EVENTTYPE.LPSOLVED, SCIP_EVENTTYPE.NODESOLVED, SCIP_EVENTTYPE.PRESOLVEROUND]
         scip.attachEventHandlerCallback(lambda *_: self.guarded(self._follow), events)
-
-    def add(self, cuts: Sequence[Cut]) -> None:
-        self._add_rows(as_rows(cuts, self._matrix))
+        self._told = (-math.inf, 0)
 
     def _add_rows(self, rows: Rows) -> None:
         starts, column, value = rows.starts.tolist(), rows.column.tolist(), rows.value.tolist()
@@ -69,20 +68,21 @@ class Scip:
             terms = (value[k] * self._variables[column[k]] for k in range(starts[row], starts[row + 1]))
             self._scip.addCons(pyscipopt.ExprCons(pyscipopt.quicksum(terms), lhs=_finite(low), rhs=_finite(high)))
             if row % 256 == 0:
-                self._ledger.check()
+                self._link.check()
 
     def solve(self) -> Answer:
         scip = self._scip
-        scip.setParam("limits/time", min(max(self._ledger.clock.remaining, 0.0) + 0.01, 1e20))
-        self._lower_limit()
+        scip.setParam("limits/time", min(self._task.seconds_left + 0.01, 1e20))
+        self._lower_limit(self._task.cutoff)
         scip.optimize()
-        self._ledger.statistics.counts["nodes"] = scip.getNTotalNodes()
         if self._raised is not None:
             raise self._raised
-        if scip.getStatus() == "infeasible":
-            return Answer(math.inf, None)
-        halt = StopReason.NODE_LIMIT if scip.getStatus() == "totalnodelimit" else StopReason.TIME_LIMIT
-        return Answer(scip.getDualbound(), None, halt)
+        status, nodes = scip.getStatus(), scip.getNTotalNodes()
+        if status == "infeasible":
+            return Answer(math.inf, nodes=nodes)
+        if status not in _HALTS:
+            raise SolverError(self._task.solver, f"it ended with {status!r}")
+        return Answer(self._bound(), None, _HALTS[status], nodes)
 
     def guarded(self, action: Callable[[], Any]) -> Any:
         """An exception cannot pass through SCIP, so it stops the run and is raised after it."""
@@ -95,40 +95,41 @@ class Scip:
             self._scip.interruptSolve()
         return SCIP_RESULT.CUTOFF  # nothing that SCIP concludes from here on is used
 
+    def _bound(self) -> float:
+        """SCIP's infinity is a number. Only its status may say that nothing is left."""
+        bound = float(self._scip.getDualbound())
+        return -math.inf if self._scip.isInfinity(abs(bound)) else bound
+
     def _follow(self) -> None:
-        if self._scip.getStage() == pyscipopt.SCIP_STAGE.SOLVING:
-            self._ledger.statistics.counts["nodes"] = self._scip.getNTotalNodes()
-            self._ledger.raise_bound(self._scip.getDualbound())
-        self._ledger.check()
+        solving = self._scip.getStage() == pyscipopt.SCIP_STAGE.SOLVING
+        if solving and (state := (self._bound(), self._scip.getNTotalNodes())) != self._told:
+            self._told = state
+            self._link.tell("progress", *state)
+        self._link.check()
 
-    def _lower_limit(self) -> None:
-        if self._ledger.cutoff < self._scip.getObjlimit():
-            self._scip.setObjlimit(self._ledger.cutoff)
+    def _lower_limit(self, cutoff: float) -> None:
+        if cutoff < self._scip.getObjlimit():
+            self._scip.setObjlimit(cutoff)
 
-    def _point(self, solution: Any) -> Point:
-        values = np.array([self._scip.getSolVal(solution, variable) for variable in self._variables])
-        matrix, search = self._matrix, self._search
-        objective = float(matrix.columns.cost @ values) + matrix.offset
-        return search.point(matrix.arc_values(values), objective, search.root, matrix.stage_values(values))
+    def _values(self, solution: Any) -> Floats:
+        return np.array([self._scip.getSolVal(solution, variable) for variable in self._variables])
 
     def check(self, solution: Any) -> None:
-        self._search.offer_point(self._point(solution).x)
+        self._link.tell("found", self._values(solution))
 
     def enforce(self) -> Any:
-        point = self._point(None)
-        x, objective = point.x, point.objective
-        if not is_integral(x):
+        if (reply := self._link.ask("enforce", self._values(None))) is None:
             return SCIP_RESULT.SOLVELP
-        self._search.offer_point(x)
-        self._lower_limit()
-        self.add(rejecting_cuts(x, objective, self._separator, self._search))
+        rows, cutoff = reply
+        self._lower_limit(cutoff)
+        self._add_rows(rows)
         return SCIP_RESULT.CONSADDED
 
     def separate(self) -> Any:
-        self._lower_limit()
         scip = self._scip
-        cuts = self._separator.cuts(self._point(None))
-        rows, result = as_rows(cuts, self._matrix), SCIP_RESULT.SEPARATED if cuts else SCIP_RESULT.DIDNOTFIND
+        rows, cutoff = self._link.ask("separate", self._values(None))
+        self._lower_limit(cutoff)
+        result = SCIP_RESULT.SEPARATED if len(rows) else SCIP_RESULT.DIDNOTFIND
         for index, (low, high) in enumerate(zip(rows.starts, rows.starts[1:], strict=False)):
             row = scip.createEmptyRowUnspec("cut", lhs=rows.lower[index], local=False, removable=True)
             scip.cacheRowExtensions(row)

@@ -49,9 +49,9 @@ def check_settings(settings: Settings) -> None:
     if settings.solver == "scip" and find_spec("pyscipopt") is None:
         raise InputError("the solver 'scip' is not installed. Install it with: pip install 'tdmip[scip]'")
     if settings.solver not in OWN_SOLVERS:
-        from tdmip.engine.pyomo_solver import available_solver
+        from tdmip.engine.pyomo_interfaces import installed_interface
 
-        available_solver(str(settings.solver))
+        installed_interface(str(settings.solver))
 
 
 def _check_combination(method: Any, instance: Instance, settings: Settings) -> None:
