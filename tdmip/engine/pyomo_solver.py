@@ -48,7 +48,9 @@ class PyomoSolver:
             if isinstance(solver, PersistentSolver):
                 solver.set_instance(model)
             limit = self._family.time_limit(_seconds_to_search(self._task.seconds_left, transfer))
-            options = {**self._family.options, **({self._family.time_option: limit} if limit < math.inf else {})}
+            options = dict(self._family.options)
+            if self._family.time_option is not None and limit < math.inf:
+                options[self._family.time_option] = limit
             start = time.monotonic()
             report = solver.solve(model, options=options, load_solutions=False)
             late = time.monotonic() - start >= _SHARE_OF_THE_LIMIT_IN_TIME * limit
