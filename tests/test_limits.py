@@ -1,12 +1,22 @@
 """The memory that a container or a job allows, and the signals that end a solve."""
 
+import json
+import multiprocessing
+import signal
+import subprocess
 import sys
+from concurrent.futures import ThreadPoolExecutor
+from contextlib import contextmanager
 from types import SimpleNamespace
 
 import psutil
 import pytest
 
+import tdmip
+from tdmip.experiments.records import read_records
 from tdmip.run import memory
+from tdmip.run.clock import Clock, catching_sigterm
+from tests.support.instances import CASES, ROOT, hard_instance
 
 MB = 2**20
 V1 = "36 32 0:33 {} /sys/fs/cgroup/memory rw,relatime shared:9 - cgroup cgroup rw,memory\n"
@@ -107,3 +117,125 @@ def test_a_ulimit_counts_what_is_reserved(machine, monkeypatch, name, left):
     limits = {getattr(resource, name): 2000 * MB}
     monkeypatch.setattr(resource, "getrlimit", lambda kind: (limits.get(kind, resource.RLIM_INFINITY),) * 2)
     assert memory.memory_left(None) == left * MB
+
+
+@pytest.mark.parametrize("method", ["auto", "ttbf"])
+def test_a_small_instance_is_proved_within_an_allowance_that_the_process_fills(monkeypatch, method):
+    monkeypatch.setattr("tdmip.run.ledger.Ledger.memory_left", lambda _: memory.memory_left(None))
+    monkeypatch.setenv("SLURM_MEM_PER_NODE", "64")
+    result = tdmip.solve(tdmip.generate(10), method, warm_start=False, preprocessing="none")
+    assert result.status == "optimal"
+
+
+@contextmanager
+def handling_sigterm(handler):
+    previous = signal.signal(signal.SIGTERM, handler)
+    try:
+        yield
+        assert signal.getsignal(signal.SIGTERM) == handler
+    finally:
+        signal.signal(signal.SIGTERM, previous)
+
+
+def terminate_twice(*_):
+    """As `timeout` does."""
+    assert signal.getsignal(signal.SIGTERM) != signal.SIG_DFL, "this would end the tests"
+    signal.raise_signal(signal.SIGTERM)
+    signal.raise_signal(signal.SIGTERM)
+
+
+def terminated_solve():
+    return tdmip.solve(hard_instance(14), "gvns", checkpoint=terminate_twice, time_limit=200)
+
+
+def test_sigterm_returns_the_best_so_far():
+    with handling_sigterm(signal.SIG_DFL):
+        result = terminated_solve()
+    assert (result.status, result.stop_reason) == ("feasible", "interrupted")
+
+
+def test_the_callers_own_handler_is_called_once_the_solve_has_ended():
+    calls = []
+    with handling_sigterm(lambda number, _: calls.append(number)):
+        assert terminated_solve().stop_reason == "interrupted"
+    assert calls == [signal.SIGTERM]
+
+
+def test_an_ignored_sigterm_stays_ignored():
+    with handling_sigterm(signal.SIG_IGN), catching_sigterm(), (clock := Clock(None)).catching_interrupts():
+        terminate_twice()
+    assert not clock.interrupted
+
+
+def test_sigterm_reaches_the_clocks_around_and_after_the_one_that_caught_it():
+    outer, inner, later = Clock(None), Clock(None), Clock(None)
+    with handling_sigterm(signal.SIG_DFL), outer.catching_interrupts():
+        with inner.catching_interrupts():
+            terminate_twice()
+        with later.catching_interrupts():
+            assert outer.interrupted and inner.interrupted and later.interrupted
+
+
+def test_another_thread_leaves_the_signals_to_the_main_one():
+    def handler_in_a_solve():
+        with Clock(None).catching_interrupts():
+            return signal.getsignal(signal.SIGTERM)
+
+    with handling_sigterm(signal.SIG_DFL), ThreadPoolExecutor(1) as pool:
+        assert pool.submit(handler_in_a_solve).result() == signal.SIG_DFL
+
+
+@linux_only
+def test_a_forked_child_can_be_terminated_even_in_a_solve_of_its_own():
+    def work():
+        with Clock(None).catching_interrupts():
+            signal.raise_signal(signal.SIGTERM)
+
+    with handling_sigterm(signal.SIG_DFL), Clock(None).catching_interrupts():
+        child = multiprocessing.get_context("fork").Process(target=work)
+        child.start()
+        child.join()
+    assert child.exitcode == -signal.SIGTERM
+
+
+@pytest.mark.parametrize("command", ["solve", "bound"])
+def test_a_terminated_command_prints_and_saves_its_result(cli, monkeypatch, tmp_path, command):
+    @contextmanager
+    def progress_line(*_):
+        yield lambda now: now.objective and terminate_twice()
+        terminate_twice()
+
+    monkeypatch.setattr(f"tdmip.cli.{command}.progress_line", progress_line)
+    tdmip.write(hard_instance(), tmp_path / "hard.json")
+    ran = cli(command, tmp_path / "hard.json", "--json", "--output", tmp_path / "result.json")
+    assert (ran.status, json.loads(ran.out)["stop_reason"]) == (130, "interrupted")
+    saved = tdmip.read_result(tmp_path / "result.json")
+    assert saved.routes and saved.stop_reason == "interrupted"
+
+
+def test_sigterm_before_the_solve_ends_the_command_as_ctrl_c_does(cli, monkeypatch):
+    monkeypatch.setattr("tdmip.cli.options.read", terminate_twice)
+    assert cli("solve", CASES / "rush-hour-1.json").status == 130
+
+
+# In its second run, it ends the campaign as a scheduler does: by a signal to every process.
+TERMINATE_THE_JOB = """
+import os, signal
+from tdmip.plugins import side_constraint
+
+@side_constraint
+def terminate(instance, schedule):
+    if instance.name == "rush-hour-2":
+        os.killpg(0, signal.SIGTERM)
+    return True
+"""
+
+
+@linux_only
+def test_a_terminated_campaign_prints_its_table_and_leaves_the_run_under_way_missing(tmp_path):
+    (plugin := tmp_path / "terminate.py").write_text(TERMINATE_THE_JOB)
+    command = [sys.executable, "-m", "tdmip", "bench", *(CASES / f"rush-hour-{number}.json" for number in (1, 2))]
+    command += ["--plugin", plugin, "--records", tmp_path / "runs.jsonl"]
+    ran = subprocess.run(command, capture_output=True, text=True, cwd=ROOT, start_new_session=True)
+    assert (ran.returncode, "proved" in ran.stdout) == (130, True), ran.stderr
+    assert [record.outcome for record in read_records(tmp_path / "runs.jsonl")] == ["done"]

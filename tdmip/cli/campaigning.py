@@ -34,7 +34,7 @@ def collect(
     quiet: bool,
     **_: object,
 ) -> tuple[list[Record], bool]:
-    """The records that were named and those that are run now, and whether Ctrl-C cut the runs short."""
+    """The records that were named and those that are run now, and whether Ctrl-C or SIGTERM cut the runs short."""
     flags, words = parse_flags(sources)
     if not words:
         raise InputError("nothing to run. Name a reference table, an experiment or instance files.")
@@ -59,7 +59,7 @@ def collect(
 
 
 def run_campaign(campaign: Campaign, jobs: int, scheduler: str | None, quiet: bool) -> bool:
-    """Returns whether Ctrl-C cut it short."""
+    """Returns whether Ctrl-C or SIGTERM cut it short."""
     try:
         campaign.run(jobs, scheduler, lambda record, left: None if quiet else log_record(f"[{left} left]", record))
     except KeyboardInterrupt:

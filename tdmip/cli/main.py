@@ -12,9 +12,10 @@ from tdmip.cli.generate import generate
 from tdmip.cli.inspection import check, convert, info, schema
 from tdmip.cli.plot import plot
 from tdmip.cli.solve import solve
-from tdmip.cli.status import BAD_INPUT
+from tdmip.cli.status import BAD_INPUT, INTERRUPTED
 from tdmip.formats.tables import printable
 from tdmip.problem.errors import InputError
+from tdmip.run.clock import catching_sigterm
 from tdmip.version import __version__
 
 app = typer.Typer(add_completion=False, no_args_is_help=True, pretty_exceptions_enable=False, rich_markup_mode=None)
@@ -42,7 +43,10 @@ def main() -> None:
         if hasattr(stream, "reconfigure"):  # a name that the terminal cannot show must not end the report
             stream.reconfigure(errors="backslashreplace")
     try:
-        app(prog_name="tdmip")
+        with catching_sigterm():
+            app(prog_name="tdmip")
+    except KeyboardInterrupt:
+        sys.exit(INTERRUPTED)
     except InputError as error:
         print(f"tdmip: {printable(str(error))}", file=sys.stderr)
         sys.exit(BAD_INPUT)

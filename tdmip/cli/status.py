@@ -6,6 +6,7 @@ SUCCESS = 0
 FAILURE = 1
 BAD_INPUT = 2
 INTERRUPTED = 130
+"""After Ctrl-C or SIGTERM."""
 
 
 def exit_status(result: Result) -> int:

@@ -28,13 +28,16 @@ from tdmip.version import __version__
 
 _POLL_SECONDS = 0.02
 _GRACE_SECONDS = 10.0
+_SECONDS_FOR_OWNER_TO_END = 2.0
 _SECONDS_TO_COMPILE = 300.0
 _MEGABYTES_TO_COMPILE = 1000.0
 _PACKAGES = ("highspy", "pyomo", "numba", "numpy", "networkx", "pyscipopt")
 
 
 def serve() -> None:
-    signal.signal(signal.SIGINT, signal.SIG_IGN)  # the owner decides what Ctrl-C ends
+    # The owner decides what these end. A terminal or a scheduler sends them to every process of the job.
+    signal.signal(signal.SIGINT, signal.SIG_IGN)
+    on_sigterm = signal.signal(signal.SIGTERM, signal.SIG_IGN)
     answers = os.fdopen(os.dup(sys.stdout.fileno()), "wb")
     os.dup2(sys.stderr.fileno(), sys.stdout.fileno())  # a plug-in's print must not reach the pickles
     owner = psutil.Process(os.getppid())
@@ -43,15 +46,15 @@ def serve() -> None:
             parcel = pickle.load(sys.stdin.buffer)
             load_compiled()
             with tempfile.TemporaryDirectory(prefix="tdmip-") as scratch:
-                outcome = _supervise(parcel, Path(scratch), owner)
+                outcome = _supervise(parcel, Path(scratch), owner, on_sigterm)
             pickle.dump(outcome | _provenance(), answers)
             answers.flush()
 
 
-def _supervise(parcel: dict[str, Any], scratch: Path, owner: psutil.Process) -> dict[str, Any]:
+def _supervise(parcel: dict[str, Any], scratch: Path, owner: psutil.Process, on_sigterm: Any) -> dict[str, Any]:
     context: Any = multiprocessing.get_context("fork" if sys.platform == "linux" else "spawn")
     receiver, sender = context.Pipe(duplex=False)
-    child = context.Process(target=_work, args=(parcel, scratch, sender))
+    child = context.Process(target=_work, args=(parcel, scratch, sender, on_sigterm))
     child.start()
     sender.close()
     options, process, start, peak = parcel["options"], psutil.Process(child.pid), time.monotonic(), 0.0
@@ -71,6 +74,9 @@ def _supervise(parcel: dict[str, Any], scratch: Path, owner: psutil.Process) -> 
                 start, compiling = time.monotonic(), 0.0
             except EOFError:
                 child.join()
+                if child.exitcode == -signal.SIGTERM:
+                    # If the whole job is being ended, the run must stay missing, and not be recorded as a crash.
+                    time.sleep(_SECONDS_FOR_OWNER_TO_END)
                 outcome = {"outcome": "crash", "error": f"the process ended with status {child.exitcode}"}
     with suppress(psutil.Error):
         for descendant in process.children(recursive=True):
@@ -87,7 +93,8 @@ def _is_alive(process: psutil.Process) -> bool:
         return False
 
 
-def _work(parcel: dict[str, Any], scratch: Path, sender: Connection) -> None:
+def _work(parcel: dict[str, Any], scratch: Path, sender: Connection, on_sigterm: Any) -> None:
+    signal.signal(signal.SIGTERM, on_sigterm)
     announce_start = cache(lambda: sender.send(None))
     try:
         sender.send({"outcome": "done", **run_parcel(parcel, scratch, lambda _: announce_start())})

@@ -14,6 +14,7 @@ from tdmip.methods.running import run_method
 from tdmip.problem.instance import Instance
 from tdmip.problem.stop import Stop
 from tdmip.problem.travel import ConstantTravel, SpeedTravel
+from tdmip.run.clock import Clock
 from tdmip.run.ledger import ModelLedger
 from tdmip.run.settings import Settings
 
@@ -66,8 +67,10 @@ def _tiny(**options: Any) -> Instance:
 
 
 def _run(instance: Instance, **options: Any) -> None:
-    settings = Settings(**options)
-    if run_method(chosen_method(instance, settings), instance, settings).stop_reason == "interrupted":
+    settings, clock = Settings(**options), Clock(None)
+    with clock.catching_interrupts():  # the tiny solve may end before it looks at its own clock
+        result = run_method(chosen_method(instance, settings), instance, settings)
+    if clock.interrupted or result.stop_reason == "interrupted":
         raise KeyboardInterrupt
 
 
