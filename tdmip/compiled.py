@@ -1,7 +1,8 @@
 """The numba decorators of tdmip, and the cache of compiled code.
 
-numba's own cache fails where no folder is writable, and goes stale when a callee in another file changes.
-Here all kernels share one folder that is named after the state of every file that holds a kernel.
+numba's own cache cannot be read from a folder that is not writable, goes stale when a callee in another file
+changes, and cannot be asked what it holds. Here all kernels share one folder that is named after the processor
+and the content of every file that holds a kernel.
 
 Kernels allocate nothing: callers pass in the work space. That lets us switch off numba's reference
 counting, which otherwise costs more than the arithmetic wherever a named tuple of arrays is passed on.
@@ -9,16 +10,23 @@ counting, which otherwise costs more than the arithmetic wherever a named tuple 
 
 import hashlib
 import os
+import pickle
 import shutil
 import sys
 import tempfile
+import uuid
 from collections.abc import Callable
+from contextlib import suppress
 from functools import cache
 from pathlib import Path
 from typing import Any, TypeVar
 
 import numba
 import numpy as np
+from numba.core.caching import NullCache
+from numba.core.compiler import CompileResult
+from numba.core.registry import cpu_target
+from numba.core.serialize import dumps
 from numba.cpython.unsafe.numbers import trailing_zeros
 
 Function = TypeVar("Function", bound=Callable[..., Any])
@@ -31,18 +39,15 @@ lowest_bit: Any = trailing_zeros
 
 _PACKAGE = Path(__file__).parent
 
+_files_in_use: set[str] = set()
+
 
 def kernel(function: Function) -> Function:
     """Compile a function that Python calls. It must return within a fraction of a second."""
-    folder = cache_folder()
-    if folder is None:
-        return _jit(function)
-    # numba reads the folder when it decorates, so other packages' kernels are not affected.
-    before, numba.config.CACHE_DIR = numba.config.CACHE_DIR, str(folder)
-    try:
-        return _jit(function, cache=True)
-    finally:
-        numba.config.CACHE_DIR = before
+    dispatcher: Any = _jit(function)
+    if function.__module__.startswith("tdmip."):  # a change to any other source would go unnoticed
+        dispatcher._cache = _KernelCache(function)
+    return dispatcher
 
 
 def subroutine(function: Function) -> Function:
@@ -59,16 +64,69 @@ def _jit(function: Function, **options: bool) -> Function:
     return numba.njit(_nrt=False, nogil=True, no_cfunc_wrapper=True, error_model="numpy", **options)(function)
 
 
-@cache
-def cache_folder() -> Path | None:
-    """Where this installation keeps its compiled code; None if no folder is writable."""
-    installation = _digest(f"{_PACKAGE} {sys.version} {numba.__version__}")
-    for root in _cache_roots():
-        folder = root / installation / _digest(_source_state())
+class _KernelCache(NullCache):
+    """One file for each signature of a kernel, and no index that two processes could write at once."""
+
+    def __init__(self, function: Callable[..., Any]) -> None:
+        self._name = f"{function.__module__}.{function.__name__}"
+
+    def load_overload(self, signature: Any, context: Any) -> Any:
+        name = self._file_name(signature)
+        context.refresh()
+        for folder in _cache_folders():
+            try:
+                payload = pickle.loads((folder / name).read_bytes())
+            except (OSError, EOFError, pickle.UnpicklingError):
+                continue
+            _files_in_use.add(name)
+            return CompileResult._rebuild(context, *payload)
+        return None
+
+    def save_overload(self, signature: Any, result: Any) -> None:
+        _files_in_use.add(name := self._file_name(signature))
+        _store(name, dumps(result._reduce()))
+
+    def _file_name(self, signature: Any) -> str:
+        return f"{self._name}-{_digest(str(signature))}.nbc"
+
+
+def mark_cached(name: str) -> None:
+    """Record under a name that the cache holds all the kernels that this process has used."""
+    if location(name) is None:
+        _store(f"{name}.compiled", "\n".join(sorted(_files_in_use)).encode())
+
+
+def location(name: str) -> Path | None:
+    """The folder with the marker of that name; None if there is none, or if a file that it lists is gone."""
+    folders = _cache_folders()
+    for folder in folders:
+        with suppress(OSError, ValueError):
+            files = (folder / f"{name}.compiled").read_text().split()
+            if files and all(any(os.access(own / file, os.R_OK) for own in folders) for file in files):
+                return folder
+    return None
+
+
+def _store(name: str, content: bytes) -> None:
+    """Whole or not at all, as others may be reading. A full disk costs the cache, and not the solve."""
+    if (folder := writable_folder()) is None:
+        return
+    partial = folder / f"{uuid.uuid4().hex}.partial"
+    with suppress(OSError):
+        try:
+            partial.write_bytes(content)
+            partial.replace(folder / name)
+        finally:
+            partial.unlink(missing_ok=True)
+
+
+def writable_folder() -> Path | None:
+    """Where new code is kept; None if no folder is writable. Code from other sources is cleared out of it."""
+    for folder in _cache_folders():
         try:
             folder.mkdir(parents=True, exist_ok=True)
             tempfile.TemporaryFile(dir=folder).close()
-            for outdated in set(folder.parent.iterdir()) - {folder}:
+            for outdated in set(folder.parents[1].iterdir()) - {folder.parent}:
                 shutil.rmtree(outdated, ignore_errors=True)
         except OSError:
             continue
@@ -76,20 +134,38 @@ def cache_folder() -> Path | None:
     return None
 
 
-def _cache_roots() -> list[Path]:
+def _cache_folders() -> list[Path]:
+    """Each is root/installation/sources/processor. Code is read from any of them, writable or not."""
+    return [installation / _source_state() / _processor() for installation in _installations()]
+
+
+def _installations() -> list[Path]:
+    """Beside the package, the name leaves out the package's path, so that the code moves with it."""
+    versions = f"{sys.version} {numba.__version__}"
+    own, shared = _digest(versions), _digest(f"{_PACKAGE} {versions}")
     chosen = os.environ.get("NUMBA_CACHE_DIR")
     user = os.environ.get("XDG_CACHE_HOME") or os.environ.get("LOCALAPPDATA")
     home = Path(user) if user else Path(os.path.expanduser("~/.cache"))  # noqa: PTH111 (it never raises)
-    roots = [_PACKAGE / "__pycache__" / "kernels", *([home / "tdmip"] if home.is_absolute() else [])]
-    return [Path(chosen) / "tdmip", *roots] if chosen else roots
+    folders = [_PACKAGE / "__pycache__" / "kernels" / own, *([home / "tdmip" / shared] if home.is_absolute() else [])]
+    return [Path(chosen) / "tdmip" / shared, *folders] if chosen else folders
 
 
 @cache
 def _source_state() -> str:
-    files = [path for path in sorted(_PACKAGE.rglob("*.py")) if b"tdmip.compiled import" in path.read_bytes()]
-    files.append(_PACKAGE / "problem" / "tolerances.py")
-    return repr([(path.name, path.stat().st_mtime_ns, path.stat().st_size) for path in files])
+    """By content, since file times change when a tree is copied or an image is built."""
+    sources = [
+        text for path in sorted(_PACKAGE.rglob("*.py")) if b"tdmip.compiled import" in (text := path.read_bytes())
+    ]
+    sources.append((_PACKAGE / "problem" / "tolerances.py").read_bytes())
+    return _digest(b"".join(sources))
 
 
-def _digest(text: str) -> str:
-    return hashlib.sha256(os.fsencode(text)).hexdigest()[:12]
+@cache
+def _processor() -> str:
+    """What numba compiles for: this CPU and its features, or those of NUMBA_CPU_NAME and NUMBA_CPU_FEATURES."""
+    system, name, features = cpu_target.target_context.codegen().magic_tuple()
+    return f"{name}-{_digest(f'{system} {features}')}"
+
+
+def _digest(content: str | bytes) -> str:
+    return hashlib.sha256(os.fsencode(content)).hexdigest()[:12]

@@ -2,9 +2,7 @@
 
 import sys
 from collections.abc import Callable, Sequence
-from contextlib import suppress
 from dataclasses import replace
-from pathlib import Path
 from typing import Any
 
 import numpy as np
@@ -22,27 +20,26 @@ _ready: set[str] = set()
 
 
 def compile_once(names: Sequence[str]) -> None:
+    """Announce and compile the sets of kernels that are neither in memory nor in the cache."""
     missing = [name for name in names if name not in _ready and not _is_cached(name)]
-    if missing:
-        kept = "once" if _marker("") else "on each run, as no cache folder is writable (set NUMBA_CACHE_DIR)"
-        notice = f"tdmip: compiling kernels ({', '.join(missing)}) {kept}. This takes up to half a minute."
-        print(notice, file=sys.stderr, flush=True)
+    if not missing:
+        return
+    from tdmip import compiled
+
+    kept = "once for this kind of CPU"
+    if compiled.writable_folder() is None:
+        kept = "on each run, as no cache folder is writable (set NUMBA_CACHE_DIR)"
+    notice = f"tdmip: compiling kernels ({', '.join(missing)}) {kept}. This can take a minute."
+    print(notice, file=sys.stderr, flush=True)
     for name in missing:
         rehearse(name)
-        if (marker := _marker(name)) is not None:
-            with suppress(OSError):
-                marker.touch()
-
-
-def _marker(name: str) -> Path | None:
-    from tdmip.compiled import cache_folder
-
-    folder = cache_folder()
-    return None if folder is None else folder / f"{name}.compiled"
+        compiled.mark_cached(name)
 
 
 def _is_cached(name: str) -> bool:
-    return (marker := _marker(name)) is not None and marker.exists()
+    from tdmip import compiled
+
+    return compiled.location(name) is not None
 
 
 def load_compiled() -> None:
