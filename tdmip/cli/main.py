@@ -7,6 +7,7 @@ import typer
 
 from tdmip.cli.bench import bench, compare
 from tdmip.cli.bound import bound
+from tdmip.cli.compile import compile_kernels
 from tdmip.cli.export import export
 from tdmip.cli.generate import generate
 from tdmip.cli.inspection import check, convert, info, schema
@@ -23,6 +24,7 @@ for command in (solve, bound, check, info, plot, convert, schema, generate, expo
     app.command()(command)
 for campaign in (bench, compare):
     app.command(context_settings={"ignore_unknown_options": True})(campaign)
+app.command("compile")(compile_kernels)
 
 
 def _show_version(wanted: bool) -> None:

@@ -1,0 +1,32 @@
+"""`tdmip compile`."""
+
+import sys
+from typing import NoReturn
+
+from typer import Exit
+
+from tdmip.cli.status import FAILURE
+from tdmip.methods.rehearsal import REHEARSALS, compile_once, rehearse
+
+
+def compile_kernels() -> None:
+    """Compile everything for this kind of CPU, so that no solve has to."""
+    from tdmip import compiled
+
+    if not all(map(compiled.location, REHEARSALS)) and compiled.writable_folder() is None:
+        _fail("no cache folder is writable")
+    compile_once(list(REHEARSALS))
+    for name in REHEARSALS:  # loading what was there already replaces any file that is damaged
+        rehearse(name)
+        compiled.mark_cached(name)
+    folders = {compiled.location(name) for name in REHEARSALS}
+    if None in folders:
+        _fail(f"it could not be written to {compiled.writable_folder() or 'any cache folder'}")
+    for folder in sorted(map(str, folders)):
+        print(f"The compiled code is kept in {folder}")
+
+
+def _fail(cause: str) -> NoReturn:
+    remedy = "Set NUMBA_CACHE_DIR to a writable folder with free space."
+    print(f"tdmip: the compiled code cannot be kept: {cause}. {remedy}", file=sys.stderr)
+    raise Exit(FAILURE)
