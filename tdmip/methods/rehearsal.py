@@ -63,6 +63,10 @@ def _tiny(**options: Any) -> Instance:
     return Instance([Stop()] * 8, ConstantTravel(times), **options)
 
 
+def _with_speeds(instance: Instance) -> Instance:
+    return replace(instance, travel=SpeedTravel(np.ones((8, 8)), [0], [[1]], np.zeros((8, 8), dtype=int)))
+
+
 def _run(instance: Instance, **options: Any) -> None:
     settings, clock = Settings(**options), Clock(None)
     with clock.catching_interrupts():  # the tiny solve may end before it looks at its own clock
@@ -73,6 +77,7 @@ def _run(instance: Instance, **options: Any) -> None:
 
 def _preprocessing() -> None:
     _run(_tiny(), method="ttbf", warm_start=False, relaxation=False, node_limit=0)
+    _run(_with_speeds(_tiny()), method="ttbf", initial=list(range(8)), warm_start=False, relaxation=False, node_limit=0)
 
 
 def _tree() -> None:
@@ -91,8 +96,7 @@ def _duration() -> None:
     from tdmip.network.schedule import best_schedule
 
     constant = _tiny(objective="duration")
-    speeds = replace(constant, travel=SpeedTravel(np.ones((8, 8)), [0], [[1]], np.zeros((8, 8), dtype=int)))
-    for instance in (constant, speeds):
+    for instance in (constant, _with_speeds(constant)):
         best_schedule(build_network(instance), np.arange(9))
 
 

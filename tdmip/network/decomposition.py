@@ -6,10 +6,10 @@ from typing import NamedTuple
 import numpy as np
 
 from tdmip.network.network import Network
-from tdmip.problem.checks import Flags, Floats
+from tdmip.problem.checks import LARGEST, Flags, Floats
 from tdmip.problem.instance import Instance
 from tdmip.problem.stop import Stop
-from tdmip.problem.tolerances import time_slack
+from tdmip.problem.tolerances import STEEP, time_slack
 from tdmip.problem.travel import ConstantTravel, SpeedTravel, period_at
 
 
@@ -38,8 +38,10 @@ def decompose(network: Network) -> Decomposition:
         return Decomposition(np.zeros(1), np.ones(1), np.zeros(1), network.arcs.least)
     top_speeds = travel.profiles.max(axis=1)
     used = np.unique(travel.profile_of_arc[travel.allowed]) if travel.allowed.any() else [0]
-    factors = (travel.profiles / top_speeds[:, None])[used].max(axis=0)
-    periods = np.concatenate(([0.0], travel.periods[1:]))
+    # A faster clock only weakens the bound, and one that all but stands still could not be read back.
+    factors = (travel.profiles / top_speeds[:, None])[used].max(axis=0).clip(1 / STEEP)
+    current = period_at(travel.periods, instance.opening)
+    factors, periods = factors[current:], np.append(instance.opening, travel.periods[current + 1 :])
     readings = np.concatenate(([0.0], np.cumsum(factors[:-1] * np.diff(periods))))
     free_flow = travel.distances / top_speeds[travel.profile_of_arc]
     lengths = np.zeros_like(network.arcs.least)
@@ -52,7 +54,10 @@ def decompose(network: Network) -> Decomposition:
 
 def static_instance(clock: Decomposition, arcs: Flags, earliest: Floats, latest: Floats, objective: str) -> Instance:
     """A TSPTW on the decomposition's clock, with the sink as its end stop. It admits every tour of the domain."""
-    windows = [(clock.reading(first), clock.reading(last)) for first, last in zip(earliest, latest, strict=True)]
-    stops = [Stop(windows=[(first, last + time_slack(last))]) for first, last in windows]
-    times = np.where(arcs, clock.lengths, math.inf)
+    windows = [[max(clock.reading(time), 0.0) for time in window] for window in zip(earliest, latest, strict=True)]
+    most = LARGEST / 2  # an instance holds no more; opening sooner, never closing and shorter arcs all relax it
+    stops = [
+        Stop(windows=[(min(first, most), last + time_slack(last) if last < most else None)]) for first, last in windows
+    ]
+    times = np.where(arcs, clock.lengths.clip(max=most), math.inf)
     return Instance(stops, ConstantTravel(times), objective=objective, end=len(stops) - 1)

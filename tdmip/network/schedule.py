@@ -26,7 +26,8 @@ def best_schedule(network: Network, tour: Ints) -> Replay:
         return replay(instance, route)
     # That departure may use up the whole tolerance of a window. Prefer a round time just before it.
     slack = time_slack(departure + duration)
-    candidates = (round(departure, 6), departure - slack, departure - 10 * slack, departure, departure - 1e3 * slack)
+    roundest = next(time for digits in range(17) if abs((time := round(departure, digits)) - departure) <= 10 * slack)
+    candidates = (roundest, departure - slack, departure - 10 * slack, departure, departure - 1e3 * slack)
     replays = [replay(instance, route, time) for time in candidates]
     feasible = [played for played in replays if not played.violations] or [replay(instance, route)]
     least = min(played.objective for played in feasible)

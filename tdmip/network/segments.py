@@ -1,16 +1,20 @@
 """The exact breakpoints of each kind of travel.
 
-A table of segments has the shape (heads, segments, 4), with the columns of a piece. It maps the time of
-departure from one stop to the arrival at every other. An arrival of infinity marks a row that is not in use.
+A table of segments has the shape (heads, segments, 4), with the columns of a piece. It maps
+the start of service at one stop to the arrival at every other. An arrival of infinity marks a row that is not in use.
+
+Rounding must stay within the slack of the times at hand. So each slack is that of its own breakpoint, nothing is
+summed from the beginning of time, and the ends of a window are never passed through a service time and back.
 """
 
 from collections.abc import Sequence
 
 import numpy as np
 
+from tdmip.compiled import inline, kernel
 from tdmip.network.functions import END, SLOPE, START, VALUE
-from tdmip.problem.checks import Floats
-from tdmip.problem.tolerances import time_slack
+from tdmip.problem.checks import Floats, Ints
+from tdmip.problem.tolerances import STEEP, time_slack
 from tdmip.problem.travel import (
     ConstantTravel,
     PiecewiseTravel,
@@ -47,77 +51,106 @@ def after_service(
     if isinstance(travel, PositionTravel):  # no time matters; the cheapest position stands in
         return table(first, last, first + service + travel.costs[tail].min(axis=1)[:, None], 1.0)
     if isinstance(travel, SpeedTravel):
-        segments = _speeds(travel, tail, first + service, last + service)
-    else:
-        segments = _piecewise(travel, tail, first + service, last + service)
-    segments[..., :VALUE] -= service
-    return segments
+        return _speeds(travel, tail, first, last, service)
+    return _piecewise(travel, tail, first, last, service)
 
 
-def _speeds(travel: SpeedTravel, tail: int, first: float, last: float) -> Floats:
+def _speeds(travel: SpeedTravel, tail: int, first: float, last: float, service: float) -> Floats:
     """The arrival bends where the departure or the arrival crosses the start of a period."""
     distances = travel.distances[tail]
-    heads = np.flatnonzero(np.isfinite(distances))
-    longest = distances[heads].max(initial=0.0)
-    low = period_at(travel.periods, first)
-    high = period_at(travel.periods, last + longest / travel.profiles.min()) + 1
-    segments = table(0.0, 0.0, np.full((len(distances), 2 * (high - low) + 1), np.inf), 1.0)
-    for profile in np.unique(travel.profile_of_arc[tail, heads]):
-        group = heads[travel.profile_of_arc[tail, heads] == profile]
-        speeds = travel.profiles[profile, low:high]
-        times = np.concatenate(([first], travel.periods[low + 1 : high]))
-        odometer = np.concatenate(([0.0], np.cumsum(speeds[:-1] * np.diff(times))))
-        segments[group] = _one_profile(times, odometer, speeds, last, distances[group, None])
+    longest = distances[np.isfinite(distances)].max(initial=0.0)
+    low = period_at(travel.periods, first + service)
+    high = period_at(travel.periods, last + service + longest / travel.profiles.min()) + 1
+    ends = np.append(travel.periods[low + 1 : high], np.inf)
+    speeds = travel.profiles[:, low:high].copy()
+    grace = np.zeros_like(speeds)
+    grace[:, :-1] = (speeds[:, :-1] > STEEP * speeds[:, 1:]) * time_slack(ends[:-1])
+    segments = table(0.0, 0.0, np.full((len(distances), 2 * len(ends)), np.inf), 1.0)
+    profiles = travel.profile_of_arc[tail].copy()
+    _trips(ends, speeds, grace, profiles, distances.copy(), (float(first), float(last), float(service)), segments)
     return segments
 
 
-def _one_profile(times: Floats, odometer: Floats, speeds: Floats, last: float, lengths: Floats) -> Floats:
-    """Works on the distance that a vehicle which never stops has covered, where every trip is a shift."""
+@kernel
+def _trips(
+    ends: Floats,
+    speeds: Floats,
+    grace: Floats,
+    profiles: Ints,
+    distances: Floats,
+    slot: tuple[float, float, float],
+    segments: Floats,
+) -> None:
+    """Fill in a segment for each pair of a period of leaving and one of arriving.
 
-    def period(readings: Floats) -> np.ndarray:
-        return np.searchsorted(odometer, readings, side="right") - 1
+    A trip may run on for `grace` past the end of a period, at that period's speed.
+    """
+    first, last, service = slot
+    for head in range(len(distances)):
+        speed, extra, out = speeds[profiles[head]], grace[profiles[head]], segments[head]
+        start, leaving, arriving, count = first, 0, 0, 0
+        while distances[head] < np.inf:
+            departure = ends[leaving - 1] if leaving > 0 else first + service
+            reached, value = _trip(ends, speed, extra, leaving, departure, distances[head])
+            arriving, end = max(arriving, reached), min(max(ends[leaving] - service, start), last)
+            while True:
+                slope = speed[leaving] / speed[arriving]
+                bend = min(start + max(ends[arriving] + extra[arriving] - value, 0.0) / slope, end)
+                if bend > start or extra[arriving] > 0.0 or bend == last:
+                    out[count, START], out[count, END], out[count, VALUE], out[count, SLOPE] = start, bend, value, slope
+                    count += 1
+                start = bend
+                if bend == end:
+                    break
+                overrun = extra[arriving] * speed[arriving]
+                arriving, value = _trip(ends, speed, extra, arriving + 1, ends[arriving], overrun)
+            if end == last:
+                break
+            leaving += 1
 
-    def time_at(readings: Floats, periods: np.ndarray) -> Floats:
-        return times[periods] + (readings - odometer[periods]) / speeds[periods]
 
-    final = period_at(times, last)
-    final_reading = odometer[final] + speeds[final] * (last - times[final])
-    own = np.broadcast_to(np.append(odometer, [0.0, final_reading]), (len(lengths), len(odometer) + 2))
-    marks = np.sort(np.hstack((own, odometer - lengths)).clip(0.0, final_reading), axis=1)
-    begin, finish = marks[:, :-1], marks[:, 1:]
-    middle = (begin + finish) / 2
-    leaving, arriving = period(middle), period(middle + lengths)
-    value = np.where(finish > begin, time_at(begin + lengths, arriving), np.inf)
-    return table(time_at(begin, leaving), time_at(finish, leaving), value, speeds[leaving] / speeds[arriving])
+@inline
+def _trip(ends: Floats, speeds: Floats, grace: Floats, period: int, time: float, distance: float) -> tuple[int, float]:
+    """The period and the time in which a trip ends."""
+    while speeds[period] * (ends[period] + grace[period] - time) < distance:
+        distance -= speeds[period] * (ends[period] - time)
+        time = ends[period]
+        period += 1
+    return period, time + distance / speeds[period]
 
 
-def _piecewise(travel: PiecewiseTravel, tail: int, first: float, last: float) -> Floats:
+def _piecewise(travel: PiecewiseTravel, tail: int, first: float, last: float, service: float) -> Floats:
     row = travel.points[tail]
     width = 1 + max((len(points) for points in row if points is not None), default=0)
     segments = table(0.0, 0.0, np.full((len(row), width), np.inf), 1.0)
     for head, points in enumerate(row):
         if points is not None:
-            departures, durations = points.T
-            slopes = np.concatenate(([1.0], 1.0 + np.diff(durations) / np.diff(departures), [1.0]))
-            marks = np.concatenate(([first], departures.clip(first, last), [last]))
-            value = marks[:-1] + np.interp(marks[:-1], departures, durations)
+            departures, times = points.T
+            rises = np.concatenate(([0.0], np.diff(times) / np.diff(departures), [0.0]))
+            bends = departures + (rises[1:] > STEEP) * time_slack(departures)
+            marks = np.concatenate(([first], np.maximum.accumulate(bends - service).clip(first, last), [last]))
+            leaving = np.maximum(np.append(-np.inf, bends), first + service)
+            value = leaving + np.interp(np.minimum(leaving, np.append(departures, np.inf)), departures, times)
             value[np.diff(marks) <= 0] = np.inf
-            segments[head, : len(slopes)] = table(marks[:-1], marks[1:], value, slopes.clip(0.0))
+            segments[head, : len(rises)] = table(marks[:-1], marks[1:], value, (1.0 + rises).clip(0.0))
     return segments
 
 
 def _steps(travel: StepTravel, tail: int, first: float, last: float, services: Sequence[float]) -> Floats:
     """Each segment includes both its ends, so a departure on a boundary gets the smaller time."""
-    slack = time_slack(last)
-    crossings = np.concatenate([travel.periods[1:] - service for service in services])
-    inside = crossings[(crossings >= first - slack) & (crossings <= last)]
+    boundaries = travel.periods[1:]
+    crossings, slack = boundaries - np.array(services)[:, None], time_slack(boundaries)
     # A boundary at `first` leaves a sliver of the period before it, which is still on offer.
-    marks = np.concatenate(([first - 2 * slack], np.unique(inside), [last + slack]))
-    middle = (marks[:-1] + marks[1:]) / 2
-    periods = [np.searchsorted(travel.periods[1:], middle + service) for service in services]
-    options = [service + travel.times[tail][:, k] for service, k in zip(services, periods, strict=True)]
-    start = marks[:-1].clip(first)
-    return table(start, (marks[1:] + slack).clip(first, last), start + np.min(options, axis=0), 1.0)
+    passed = crossings + slack < first
+    inside = ~passed & (crossings - slack <= last)
+    marks, unique = np.unique(crossings[inside], return_index=True)
+    options = [
+        service + travel.times[tail][:, np.append(0, np.searchsorted(own, marks, side="right")).clip(gone.sum())]
+        for service, own, gone in zip(services, crossings, passed, strict=True)
+    ]
+    start = np.append(first, marks.clip(first, last))
+    end = np.append(np.maximum.accumulate((crossings + slack)[inside][unique]).clip(first, last), last)
+    return table(start, end, start + np.min(options, axis=0), 1.0)
 
 
 def _steps_with_waiting(travel: StepTravel, tail: int, first: float, last: float, service: float) -> Floats:

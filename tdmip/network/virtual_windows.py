@@ -13,7 +13,7 @@ from tdmip.compiled import inline, kernel, subroutine
 from tdmip.network.functions import END, START, VALUE
 from tdmip.network.network import Network
 from tdmip.problem.checks import Floats, Ints
-from tdmip.problem.tolerances import time_slack
+from tdmip.problem.tolerances import TIME_ABSOLUTE, TIME_RELATIVE
 
 
 class VirtualWindows(NamedTuple):
@@ -24,7 +24,6 @@ class VirtualWindows(NamedTuple):
     last: Floats
     length: Floats
     deadline: float
-    noise: float
 
 
 def virtual_windows(network: Network, tour: Ints) -> VirtualWindows:
@@ -32,7 +31,7 @@ def virtual_windows(network: Network, tour: Ints) -> VirtualWindows:
     rows = [network.arcs.pieces[first[i, j] : first[i, j + 1]] for i, j in pairwise(tour)]
     pieces, offsets = np.vstack(rows), np.cumsum([0, *map(len, rows)])
     starts, ends, deadline = pieces[:, START].copy(), pieces[:, END].copy(), float(network.latest[-1])
-    return VirtualWindows(offsets, starts, ends, pieces[:, VALUE] - starts, deadline, time_slack(deadline) / 100)
+    return VirtualWindows(offsets, starts, ends, pieces[:, VALUE] - starts, deadline)
 
 
 @kernel
@@ -52,10 +51,18 @@ def minimum_route_duration(windows: VirtualWindows) -> tuple[float, float]:
             for start in (windows.first[index], windows.last[index]):
                 end = _earliest_end(windows, position + 1, start + windows.length[index])
                 leave = _latest_departure(windows, position - 1, start)
-                tie = abs(end - leave - best) <= 1000 * windows.noise
-                if end - leave < np.inf and (leave < departure if tie else end - leave < best):
+                if end - leave == np.inf:
+                    continue
+                tie = abs(end - leave - best) <= 1000 * _noise(max(end, departure + best)) < np.inf
+                if leave < departure if tie else end - leave < best:
                     best, departure = end - leave, leave
     return best, departure
+
+
+@inline
+def _noise(time: float) -> float:
+    """A hundredth of the slack at that time, for the rounding in a sum that is taken back."""
+    return (TIME_ABSOLUTE + TIME_RELATIVE * abs(time)) / 100
 
 
 @subroutine
@@ -93,7 +100,7 @@ def _earliest_end(windows: VirtualWindows, first_position: int, time: float) -> 
         ready, time = time, np.inf
         for index in range(windows.offsets[position], windows.offsets[position + 1]):
             start = max(windows.first[index], ready)
-            if start <= windows.last[index] + windows.noise:
+            if start <= windows.last[index] + _noise(windows.last[index]):
                 time = min(time, start + windows.length[index])
     return time
 
@@ -105,6 +112,6 @@ def _latest_departure(windows: VirtualWindows, last_position: int, time: float) 
         due, time = time, -np.inf
         for index in range(windows.offsets[position], windows.offsets[position + 1]):
             start = min(windows.last[index], due - windows.length[index])
-            if start >= windows.first[index] - windows.noise:
+            if start >= windows.first[index] - _noise(windows.first[index] + windows.length[index]):
                 time = max(time, start)
     return time

@@ -10,7 +10,7 @@ from tdmip.preprocessing import arcs, paths, precedences, windows, workload
 from tdmip.preprocessing.domain import CHANGED, EMPTY, SAME, Domain
 from tdmip.problem.checks import Floats
 from tdmip.problem.instance import Objective
-from tdmip.problem.tolerances import PROGRESS, time_slack
+from tdmip.problem.tolerances import PROGRESS
 
 Rule = Callable[[Domain], int]
 
@@ -42,12 +42,11 @@ class Preprocessor:
     def _chosen_rules(self) -> dict[str, Rule]:
         functions = self.network.arcs
         rules: dict[str, Rule] = {}
-        margin = 100 * time_slack(float(self.network.latest[-1]))
         if self.level == "full":
             rules["deadline"] = self._deadline
         if self.level != "none":
             rules["windows"] = lambda domain: windows.tighten_windows(functions, domain, self._times[0], self._pending)
-            rules["waiting"] = lambda domain: windows.postpone_waiting(functions, domain, margin)
+            rules["waiting"] = lambda domain: windows.postpone_waiting(functions, domain)
             rules["window order"] = precedences.order_by_windows
             rules["closure"] = lambda domain: precedences.close_precedences(domain.before)
             rules["late arcs"] = lambda domain: arcs.remove_late_arcs(functions, domain)

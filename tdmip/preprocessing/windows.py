@@ -10,9 +10,7 @@ from tdmip.compiled import as_int, inline, kernel, subroutine
 from tdmip.network.functions import ArcFunctions, arrival, latest_ready
 from tdmip.preprocessing.domain import CHANGED, EMPTY, SAME, Domain
 from tdmip.problem.checks import Floats, Ints
-from tdmip.problem.tolerances import PROGRESS, time_slack
-
-_SLACK = time_slack(0.0)
+from tdmip.problem.tolerances import PROGRESS, TIME_ABSOLUTE, TIME_RELATIVE
 
 
 @inline
@@ -113,18 +111,19 @@ def tighten_windows(arcs: ArcFunctions, domain: Domain, times: Floats, pending: 
 
 
 @kernel
-def postpone_waiting(arcs: ArcFunctions, domain: Domain, margin: float) -> int:
+def postpone_waiting(arcs: ArcFunctions, domain: Domain) -> int:
     """The paper's second release rule: be ready no sooner than some successor has use for it.
 
     It keeps every tour and its end time but shifts the schedule, so it is not valid where the times of
-    single stops matter. It stays `margin` short, lest rounding push the successor over its deadline.
+    single stops matter. It stays a margin short, lest rounding push the successor over its deadline.
     """
     changed = False
     size = len(domain.earliest)
     for tail in range(size - 2, 0, -1):
-        useful = domain.latest[tail]
+        useful = domain.latest[tail] - 100 * (TIME_ABSOLUTE + TIME_RELATIVE * abs(domain.latest[tail]))
         for head in range(size):
             if domain.arcs[tail, head]:
-                useful = min(useful, latest_ready(arcs, tail, head, domain.earliest[head] - _SLACK))
-        changed |= raise_earliest(domain, tail, useful - margin)
+                slack = TIME_ABSOLUTE + TIME_RELATIVE * abs(domain.earliest[head])
+                useful = min(useful, latest_ready(arcs, tail, head, domain.earliest[head] - slack) - 100 * slack)
+        changed |= raise_earliest(domain, tail, useful)
     return outcome(domain, changed)

@@ -127,7 +127,7 @@ def rising(value: Any, place: str) -> Floats:
         raise InputError(f"{place} is empty. Give at least one start time.")
     for index in np.flatnonzero(np.diff(times) <= 0):
         raise InputError(
-            f"{place}[{index + 1}] is {times[index + 1]:g}, which is not after {times[index]:g}. "
+            f"{place}[{index + 1}] is {times[index + 1]:.15g}, which is not after {times[index]:.15g}. "
             "List the times in rising order."
         )
     return frozen(times)

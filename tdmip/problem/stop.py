@@ -59,7 +59,9 @@ def _window(entry: Any, place: str) -> Window:
     opens = checks.number(entry[0], f"the opening of {place}")
     closes = math.inf if checks.is_gap(entry[1]) else checks.number(entry[1], f"the close of {place}")
     if closes < opens:
-        raise InputError(f"{place} closes at {closes:g}, before it opens at {opens:g}. Put the earlier time first.")
+        raise InputError(
+            f"{place} closes at {closes:.15g}, before it opens at {opens:.15g}. Put the earlier time first."
+        )
     if len(entry) == 2 or entry[2] is None:
         return Window(opens, closes)
     return Window(opens, closes, checks.number(entry[2], f"the service time of {place}"))

@@ -1,13 +1,29 @@
-"""Every numerical tolerance of tdmip."""
+"""The tolerances on which a proof rests. Times are those of a `Frame`."""
+
+from typing import Any
 
 OPTIMALITY = 1e-6
-"""A tour is optimal when `objective - bound <= OPTIMALITY * max(1, objective)`."""
+"""A tour is optimal when `objective - bound <= OPTIMALITY * max(1, objective - origin)`."""
 
 IMPROVEMENT = 0.5 * OPTIMALITY
 """The exact search looks for tours that are better by this share; half, to leave room for rounding."""
 
+SHORT_ARCS_A_STOP = 1000
+"""That share is taken of at most this many short arcs for each stop, so that one long wait or closed road, which
+no tour avoids, does not hide all other differences."""
+
+AGREEMENT = 1e-9
+"""The replay and the arc functions may differ by this share of a tour's value, or by the least improvement."""
+
+RESOLUTION = 1e-3
+"""An instance is refused if the slack at times that every tour meets is above this share of a short arc."""
+
 TIME_ABSOLUTE = 1e-8
 TIME_RELATIVE = 1e-13
+
+STEEP = 100.0
+"""An arrival that rises more than this many times as fast as the departure would magnify rounding beyond the
+slack. So the foot of such a rise is treated like the close of a window: within the slack, one is still before it."""
 
 SAME_LABEL = TIME_ABSOLUTE / 1000
 """A label dominates another that is better by no more than this. Over a whole tour it stays within the slack."""
@@ -23,6 +39,9 @@ SLIVER = 1e-6
 
 MIP_FEASIBILITY = 1e-7
 """For other solvers' MIPs. Their default, times a piece's start, would blur the optimality tolerance."""
+
+MIP_RANGE = 1e6
+"""Another solver's word is taken only on a model whose numbers are at most this many short arcs."""
 
 INSTANT = 1e-5
 """An arc that takes less than this share of the horizon may take no time, within a MIP solver's tolerances."""
@@ -46,6 +65,6 @@ REFERENCE = 0.011
 """Published values are compared to within this: some are printed with two decimals."""
 
 
-def time_slack(time: float) -> float:
-    """How far past `time` still counts as on time, so that 0.1 + 0.2 is in time for 0.3."""
+def time_slack(time: Any) -> Any:
+    """How far past `time`, a number or an array, still counts as on time, so that 0.1 + 0.2 is in time for 0.3."""
     return TIME_ABSOLUTE + TIME_RELATIVE * abs(time)

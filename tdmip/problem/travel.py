@@ -15,7 +15,7 @@ from tdmip.problem import checks
 from tdmip.problem.checks import Flags, Floats, Ints
 from tdmip.problem.errors import InputError
 from tdmip.problem.limits import check_size
-from tdmip.problem.tolerances import time_slack
+from tdmip.problem.tolerances import STEEP, time_slack
 
 
 def _store(travel: object, **fields: object) -> None:
@@ -79,7 +79,8 @@ class SpeedTravel:
         period = period_at(self.periods, time)
         while period + 1 < len(self.periods):
             covered = speeds[period] * (self.periods[period + 1] - time)
-            if covered >= left:
+            standstill = speeds[period] > STEEP * speeds[period + 1]
+            if covered + standstill * speeds[period] * time_slack(self.periods[period + 1]) >= left:
                 break
             period += 1
             time, left = self.periods[period], left - covered
@@ -166,7 +167,12 @@ class PiecewiseTravel:
         points = self.points[tail][head]
         if points is None:
             return math.inf
-        return departure + float(np.interp(departure, points[:, 0], points[:, 1]))
+        departures, times = points.T
+        foot = bisect_right(departures, departure) - 1
+        at_foot = 0 <= foot < len(points) - 1 and departure <= departures[foot] + time_slack(departures[foot])
+        if at_foot and times[foot + 1] - times[foot] > STEEP * (departures[foot + 1] - departures[foot]):
+            return departure + float(times[foot])
+        return departure + float(np.interp(departure, departures, times))
 
 
 def _points(entry: Any, place: str) -> Floats:
@@ -176,9 +182,9 @@ def _points(entry: Any, place: str) -> Floats:
     points = np.array(pairs)
     checks.rising(points[:, 0], place)
     arrivals = points.sum(axis=1)
-    for k in np.flatnonzero(np.diff(arrivals) < -time_slack(arrivals.max())):
+    for k in np.flatnonzero(np.diff(arrivals) < -time_slack(arrivals[1:])):
         raise InputError(
-            f"{place}: leaving at {points[k + 1, 0]:g} arrives before leaving at {points[k, 0]:g}. "
+            f"{place}: leaving at {points[k + 1, 0]:.15g} arrives before leaving at {points[k, 0]:.15g}. "
             "Let the travel time fall no faster than the clock runs, or use 'steps' travel."
         )
     return checks.frozen(points)
