@@ -10,7 +10,9 @@ from tdmip.methods.evaluation import evaluate
 from tdmip.methods.plugging import with_plugins
 from tdmip.methods.rehearsal import compile_once
 from tdmip.methods.running import run_method
+from tdmip.network.scale import check_resolution
 from tdmip.problem.errors import InputError
+from tdmip.problem.frame import Frame
 from tdmip.problem.instance import Instance
 from tdmip.problem.result import Progress, Result
 from tdmip.run.settings import Settings
@@ -45,7 +47,7 @@ def solve(
     checkpoint: Callable[[Result], None] | None = None,
     progress: Callable[[Progress], None] | None = None,
 ) -> Result:
-    """Find the best tour and prove it; or, if a limit or Ctrl-C comes first, the best so far and a bound.
+    """Find the best tour and prove it; or, if a limit, Ctrl-C or SIGTERM comes first, the best so far and a bound.
 
     `time_limit` is in seconds, `memory_limit` in megabytes, and `gap` is a fraction. `target` stops at a tour
     that good. `initial` is a route, or a list of routes, to start from. `progress` is called about ten times a
@@ -56,6 +58,7 @@ def solve(
         raise InputError("solve needs an Instance. Get one from tdmip.read(path).")
     settings = with_plugins(Settings(**arguments))
     chosen = chosen_method(instance, settings)
+    check_resolution(Frame(instance, keep_clock=settings.shows_times))
     compile_once(chosen.kernels)
     return follow_up(run_method(chosen, instance, settings), instance, settings)
 
@@ -66,7 +69,7 @@ def bound(
     """The best bound in the time given. Other keywords are those of `solve`.
 
     With a `tour` from any solver, `statistics` also has its `tour_objective`, and `tour_above_optimum`: the
-    share by which it can at most exceed the optimum, or None if the bound is zero.
+    share by which it can at most exceed the optimum, both counted from `origin`; None if the bound is no higher.
     """
     if tour is None:
         return solve(instance, time_limit=time_limit, **settings)
@@ -74,8 +77,9 @@ def bound(
     if given.objective is None or not given.feasible:
         raise InputError(f"the tour is not feasible: {given.violations[0]}. 'tdmip check' lists every violation.")
     result = solve(instance, time_limit=time_limit, initial=tour, **settings)
-    excess = max(given.objective - (result.bound or 0.0), 0.0)
-    above = excess / result.bound if result.bound else None if excess else 0.0
+    least = result.origin if result.bound is None else result.bound
+    excess = max(given.objective - least, 0.0)
+    above = excess / (least - result.origin) if least > result.origin else None if excess else 0.0
     return replace(
         result, statistics=result.statistics | {"tour_objective": given.objective, "tour_above_optimum": above}
     )

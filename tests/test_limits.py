@@ -121,7 +121,6 @@ def test_a_ulimit_counts_what_is_reserved(machine, monkeypatch, name, left):
 
 @pytest.mark.parametrize("method", ["auto", "ttbf"])
 def test_a_small_instance_is_proved_within_an_allowance_that_the_process_fills(monkeypatch, method):
-    monkeypatch.setattr("tdmip.run.ledger.Ledger.memory_left", lambda _: memory.memory_left(None))
     monkeypatch.setenv("SLURM_MEM_PER_NODE", "64")
     result = tdmip.solve(tdmip.generate(10), method, warm_start=False, preprocessing="none")
     assert result.status == "optimal"

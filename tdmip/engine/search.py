@@ -1,6 +1,9 @@
 """What all parts of a solve on arc functions share: the network, the ledger and the root's domain."""
 
 import math
+from collections.abc import Iterator
+from contextlib import contextmanager
+from functools import partial
 
 import numpy as np
 
@@ -8,10 +11,12 @@ from tdmip.engine.audit import Audit
 from tdmip.network.network import Network
 from tdmip.network.schedule import best_schedule
 from tdmip.network.stages import Stages
+from tdmip.network.valuation import network_value
 from tdmip.preprocessing.domain import EMPTY, Domain, whole_domain
 from tdmip.preprocessing.precedences import close_precedences
 from tdmip.preprocessing.preprocessor import Preprocessor
 from tdmip.problem.checks import Flags, Floats, Ints
+from tdmip.problem.travel import PositionTravel
 from tdmip.run.ledger import Ledger
 from tdmip.separation.cut import Point
 
@@ -30,6 +35,8 @@ class Search:
         """If given, domains with their bounds that together hold all of the root's tours."""
         self._tightened_for = math.nan
         ledger.unit = network.unit
+        if network.instance.vehicles == 1 and not isinstance(network.instance.travel, PositionTravel):
+            ledger.compare_with(partial(network_value, network))
 
     def _new_preprocessor(self, level: str) -> Preprocessor:
         preprocessor = Preprocessor(self.network, level, self.ledger.check, self._keep_schedules)
@@ -101,6 +108,14 @@ class Search:
         domain.latest[-1] = deadline
         with self.ledger.statistics.phase("preprocessing"):
             return self.preprocessor.tighten(domain, deadline)
+
+    @contextmanager
+    def below(self, ceiling: float) -> Iterator[None]:
+        """Search only the tours up to `ceiling`. If there is none, the block is left with the root as it was."""
+        root, stages = self.root, self.stages
+        with self.ledger.below(ceiling):
+            yield
+        self.root, self.stages, self._tightened_for = root, stages, math.nan
 
     def narrow(self, domain: Domain) -> None:
         """Go on from `domain`, which must hold every tour within the cutoff."""

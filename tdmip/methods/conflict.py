@@ -8,6 +8,7 @@ from typing import NamedTuple
 import numpy as np
 
 from tdmip.problem.clock_time import clock_text
+from tdmip.problem.frame import Frame
 from tdmip.problem.instance import Instance, Objective
 from tdmip.problem.result import Result, Status
 from tdmip.problem.stop import Stop
@@ -114,16 +115,17 @@ def _lateness(instance: Instance, result: Result) -> dict[int, float]:
             service = instance.stops[visit.stop].service if last.service is None else last.service
             served = visit.stop != 0 or visit is result.schedule[0][0]
             overrun = visit.start + service * (instance.finish_inside_window and served) - last.close
-            late[visit.stop] = max(overrun, late.get(visit.stop, 0.0))
-    return {stop: overrun for stop, overrun in late.items() if overrun > time_slack(overrun)}
+            if overrun > time_slack(last.close - instance.opening) + 2 * math.ulp(last.close):
+                late[visit.stop] = max(overrun, late.get(visit.stop, 0.0))
+    return late
 
 
 def _changes(part: Instance, result: Result, whole: Instance, numbers: list[int]) -> list[str]:
     changes = []
     for stop, overrun in _lateness(part, result).items():
         close = max(window.close for window in part.stops[stop].windows)
-        grain = 1.0 if whole.clock else 0.01
+        grain = 1.0 if whole.clock else 0.01 / Frame(whole).factor
         needed = float(np.ceil((close + overrun) / grain - 1e-9) * grain)
-        new, old = (clock_text(time) if whole.clock else f"{time:.12g}" for time in (needed, close))
+        new, old = (clock_text(time) if whole.clock else f"{time:.15g}" for time in (needed, close))
         changes.append(f"{whole.label(numbers[stop])} closes at {new} instead of {old}")
     return changes

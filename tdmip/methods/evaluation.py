@@ -4,6 +4,8 @@ from dataclasses import dataclass
 from typing import Any
 
 from tdmip.methods.rehearsal import compile_once
+from tdmip.network.scale import check_resolution
+from tdmip.problem.frame import Frame
 from tdmip.problem.instance import Instance, Objective
 from tdmip.problem.replay import Visit, replay_routes
 from tdmip.problem.routes import coverage_faults, listed_routes
@@ -33,13 +35,16 @@ def evaluate(instance: Instance, routes: Any) -> Evaluation:
     listed = listed_routes(instance, routes)
     faults = coverage_faults(instance, listed)
     fits = [route for route in listed if len(route) <= len(instance.stops) + instance.returns]
-    played = replay_routes(instance, fits)
+    frame = Frame(instance)
+    check_resolution(frame)
+    played = replay_routes(frame.instance, fits)
     if instance.objective == Objective.DURATION and not faults and not played.violations:
         from tdmip.network.build import build_network
         from tdmip.network.schedule import best_schedule
 
         compile_once(("duration",))
-        network = build_network(instance)
+        network = build_network(frame.instance)
         played = best_schedule(network, network.tour(listed[0]))
+    played = frame.given_replay(played)
     schedule = [list(route) for route in played.schedule]
     return Evaluation(None if faults else played.objective, listed, schedule, [*faults, *played.violations])

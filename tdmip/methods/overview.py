@@ -6,6 +6,7 @@ from tdmip.network.build import build_network
 from tdmip.network.network import Network
 from tdmip.preprocessing.domain import Domain, whole_domain
 from tdmip.preprocessing.preprocessor import Preprocessor
+from tdmip.problem.frame import Frame
 from tdmip.problem.instance import Instance
 from tdmip.run.settings import LEVELS
 
@@ -21,17 +22,18 @@ class Remainder(NamedTuple):
 
 
 def remainders(instance: Instance) -> list[Remainder]:
-    network = build_network(instance)
+    frame = Frame(instance)
+    network = build_network(frame.instance)
     whole = whole_domain(network)
     if instance.vehicles > 1:  # the rules are for one route
-        return [_counted("none", network, whole)]
+        return [_counted("none", network, whole, frame)]
     domains = {level: whole if level == "none" else Preprocessor(network, level).tighten(whole) for level in LEVELS}
-    return [_counted(level, network, domain) for level, domain in domains.items()]
+    return [_counted(level, network, domain, frame) for level, domain in domains.items()]
 
 
-def _counted(level: str, network: Network, domain: Domain | None) -> Remainder:
+def _counted(level: str, network: Network, domain: Domain | None, frame: Frame) -> Remainder:
     if domain is None:
         return Remainder(level, 0, 0, 0, 0.0)
     pieces = network.piece_count(domain.arcs)
-    width = float((domain.latest - domain.earliest)[1:-1].mean())
+    width = float((domain.latest - domain.earliest)[1:-1].mean()) / frame.factor
     return Remainder(level, int(domain.arcs.sum()), pieces, int(domain.before[1:-1, 1:-1].sum()), width)

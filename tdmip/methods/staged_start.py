@@ -1,6 +1,7 @@
 """The first steps of every method for latency, position costs and fleets without windows."""
 
 import math
+from functools import partial
 
 import numpy as np
 
@@ -13,6 +14,7 @@ from tdmip.methods.warm_start import WarmStart, wants_warm_start
 from tdmip.network.matrices import arc_lengths, given_precedences, least_lengths
 from tdmip.network.scale import objective_unit
 from tdmip.network.stages import Stages, build_stages
+from tdmip.network.valuation import layered_value
 from tdmip.problem.instance import Objective
 from tdmip.problem.replay import replay_routes
 from tdmip.problem.tolerances import PENALTY_SUM, time_slack
@@ -32,6 +34,7 @@ def _first_stages(ledger: Ledger) -> Stages:
     ledger.unit = objective_unit(instance)
     take_initial(ledger, lambda routes: replay_routes(instance, routes))
     stages = build_stages(instance)
+    ledger.compare_with(partial(layered_value, stages._replace(usable=stages.usable.copy())))
     usable = stages.usable[0]
     usable &= ~given_precedences(instance).T
     if instance.max_route_length is not None:
@@ -56,10 +59,13 @@ def _apply_route_limit(ledger: Ledger, usable: np.ndarray, limit: float) -> None
     shortest = (so_far + to_go)[1:-1]
     if shortest.max() > allowed:
         stop, needs = 1 + int(shortest.argmax()), float(shortest.max())
-        why = f"the shortest route through it is {needs:g} long" if needs < math.inf else "no route leads through it"
-        ledger.explanation = (
-            f"{ledger.instance.label(stop)} cannot be reached within the route limit of {limit:g}: {why}."
+        label, amount = ledger.instance.label(stop), ledger.instance.amount
+        why = (
+            f"the shortest route through it is {amount(needs)} long"
+            if needs < math.inf
+            else "no route leads through it"
         )
+        ledger.explanation = f"{label} cannot be reached within the route limit of {amount(limit)}: {why}."
         ledger.conflict = [stop]
         ledger.raise_bound(math.inf)
     usable &= so_far[:, None] + lengths + to_go <= allowed

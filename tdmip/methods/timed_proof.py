@@ -79,13 +79,13 @@ class TimedProof:
                 domain = search.within_cutoff(ledger.cutoff)
                 found = Attempt(None, None, 0) if domain is None else self._attempt(domain, backward, width)
                 improved = found.tour is not None and search.offer(found.tour)
-                if found.exact_depth is None and found.tour is None:
+                if found.exact_depth is None and (found.tour is None or not backward):
                     ledger.raise_bound(math.inf)
                 if improved:
-                    if found.exact_depth is None and not backward:
-                        ledger.raise_bound(math.inf)
                     self._warm_start.improve(1000 * search.network.size)
             depths[backward] = found.exact_depth or 0
+            if found.exact_depth is None:  # its tour is no better when replayed, and only forwards is it the best
+                depths[False] = 1
         self._backward = max(depths, key=lambda backward: depths[backward])
 
     def _raise_bound(self, width: int) -> None:

@@ -8,10 +8,10 @@ import numpy as np
 from tdmip.network.functions import END, SLOPE, START, VALUE, ArcFunctions
 from tdmip.network.matrices import allowed_arcs, arc_costs
 from tdmip.network.network import Network
-from tdmip.network.scale import horizon, objective_unit
+from tdmip.network.scale import horizon, objective_unit, settling_time
 from tdmip.network.segments import after_service, table
 from tdmip.problem.checks import Floats, Ints
-from tdmip.problem.instance import Instance, Slot
+from tdmip.problem.instance import Instance, Objective, Slot
 from tdmip.problem.tolerances import TIME_RELATIVE, time_slack
 from tdmip.problem.travel import ConstantTravel
 
@@ -27,6 +27,8 @@ def build_network(
     size = len(instance.stops) + 1
     end_of_time = horizon(instance)
     slots = [_widened(instance, stop, end_of_time) for stop in range(size - 1)]
+    if instance.objective == Objective.DURATION:
+        slots[0] = _widened(instance, 0, settling_time(instance) + max(slot.service for slot in instance.slots[0]) + 1)
     closing = min(instance.closing, end_of_time) if instance.returns else end_of_time
     earliest = np.array([*(min(slot.first for slot in own) for own in slots), instance.opening])
     latest = np.array([*(max(slot.last for slot in own) for own in slots), closing + time_slack(closing)])
@@ -56,9 +58,10 @@ def _widened(instance: Instance, stop: int, end_of_time: float) -> list[Slot]:
     """
     slots = []
     for first, last, service in instance.slots[stop]:
+        if stop == 0:
+            first, last, service = first + service, last + service, 0.0
         last = min(last, end_of_time)
-        last += time_slack(last)
-        slots.append(Slot(first + service, last + service, 0.0) if stop == 0 else Slot(first, last, service))
+        slots.append(Slot(first, last + time_slack(last), service))
     return slots
 
 

@@ -1,33 +1,63 @@
-"""How long a tour can last, and how finely objective values can differ."""
+"""How long a tour can last, and how finely times and objective values can differ."""
 
 import numpy as np
 
 from tdmip.problem.checks import Floats
+from tdmip.problem.errors import InputError
+from tdmip.problem.frame import Frame
 from tdmip.problem.instance import Instance, Objective
-from tdmip.problem.tolerances import TIME_RELATIVE
+from tdmip.problem.tolerances import RESOLUTION, TIME_RELATIVE, time_slack
 from tdmip.problem.travel import ConstantTravel, PiecewiseTravel, PositionTravel, SpeedTravel, StepTravel, Travel
+
+
+def settling_time(instance: Instance) -> float:
+    """Once every window has opened, no vehicle need wait.
+
+    A free departure may also be worth putting off until travel times have stopped changing, but no longer.
+    """
+    opened = max(slot.first for slots in instance.slots for slot in slots)
+    return max(opened, *_changes(instance.travel)) if instance.objective == Objective.DURATION else opened
+
+
+def longest_services(instance: Instance) -> float:
+    return sum(max(slot.service for slot in slots) for slots in instance.slots)
 
 
 def horizon(instance: Instance) -> float:
     """A time by which the best schedule of any order of the stops has ended.
 
-    Once every window has opened, no vehicle need wait. A free departure may also be worth putting off
-    until travel times have stopped changing, but no longer.
+    One closed road makes it huge, so no tolerance may be taken from it.
     """
-    settled = max(slot.first for slots in instance.slots for slot in slots)
-    if instance.objective == Objective.DURATION:
-        settled = max(settled, _last_change(instance.travel))
-    service = sum(max(slot.service for slot in slots) for slots in instance.slots)
     slowest = slowest_times(instance.travel)
-    return settled + service + float(np.where(np.isfinite(slowest), slowest, 0.0).max(axis=1).sum()) + 1.0
+    driving = float(np.where(np.isfinite(slowest), slowest, 0.0).max(axis=1).sum())
+    return settling_time(instance) + longest_services(instance) + driving + 1.0
 
 
-def _last_change(travel: Travel) -> float:
-    if isinstance(travel, ConstantTravel | PositionTravel):
-        return 0.0
+def check_resolution(frame: Frame) -> None:
+    """Refuse an instance whose tours meet times so late that floats blur its arcs."""
+    instance = frame.instance
+    met = [slots[0].first for slots in instance.slots]
+    if instance.objective == Objective.DURATION:
+        met.append(_changes(instance.travel)[0])
+    slack = time_slack(max(met))
+    if slack > RESOLUTION * frame.short_time and 2 * slack > objective_unit(instance):
+        late, short = frame.start + max(met) / frame.factor, frame.short_time / frame.factor
+        remedy = (
+            "Plug-ins and audits work on the instance's own clock, so count its times from the depot's opening."
+            if instance.opening > 0
+            else "Give the depot a window that opens shortly before."
+        )
+        raise InputError(f"times near {late:.15g} are too large to be exact beside arcs of {short:g}. {remedy}")
+
+
+def _changes(travel: Travel) -> tuple[float, float]:
+    """The first and the last time at which a travel time changes; zeros if none does."""
     if isinstance(travel, PiecewiseTravel):
-        return max((float(arc[-1, 0]) for row in travel.points for arc in row if arc is not None), default=0.0)
-    return float(travel.periods[-1])
+        arcs = [arc[:, 0] for row in travel.points for arc in row if arc is not None and len(arc) > 1]
+        times = np.concatenate([np.zeros(0), *arcs])
+    else:
+        times = travel.periods[1:] if isinstance(travel, SpeedTravel | StepTravel) else np.zeros(0)
+    return (float(times.min()), float(times.max())) if len(times) else (0.0, 0.0)
 
 
 def slowest_times(travel: Travel) -> Floats:
@@ -57,7 +87,7 @@ def objective_unit(instance: Instance) -> float:
     if isinstance(travel, StepTravel):
         data.append(travel.periods)
     numbers = np.concatenate(data)
-    numbers = numbers[np.isfinite(numbers)]
+    numbers = np.abs(numbers[np.isfinite(numbers)])
     for digits in range(4):
         scaled = numbers * 10.0**digits
         if (np.abs(scaled - scaled.round()) <= TIME_RELATIVE / 100 * scaled).all():

@@ -106,13 +106,18 @@ class Instance:
 
     @cached_property
     def slots(self) -> tuple[tuple[Slot, ...], ...]:
-        """For each stop, when its service may start, in order of opening."""
-        return tuple(self._slots_of(stop) for stop in self.stops)
+        """For each stop, when its service may start, in order of opening. None starts before the depot opens."""
+        return tuple(_since(self.opening, self._slots_of(stop)) for stop in self.stops)
 
     @property
     def opening(self) -> float:
         """When the depot first opens."""
         return self.stops[0].windows[0].open if self.stops[0].windows else 0.0
+
+    @property
+    def origin(self) -> float:
+        """The objective of a tour that takes no time: the depot's opening for makespan, and otherwise 0."""
+        return self.opening if self.objective == Objective.MAKESPAN else 0.0
 
     @property
     def closing(self) -> float:
@@ -122,6 +127,10 @@ class Instance:
     def label(self, stop: int) -> str:
         """The stop as messages name it."""
         return stop_label(stop, self.stops[stop].name)
+
+    def amount(self, time: float) -> str:
+        """A length of time as messages give it."""
+        return f"{time:g}{' minutes' * self.clock}"
 
     def _set(self, field: str, value: object) -> None:
         object.__setattr__(self, field, value)
@@ -198,6 +207,13 @@ class Instance:
             for first, last, service in spans
             if first + service <= last + time_slack(last)
         )
+
+
+def _since(opening: float, slots: tuple[Slot, ...]) -> tuple[Slot, ...]:
+    """A stop that has closed for good by then keeps its last moment, by which lateness is measured."""
+    kept = [slot for slot in slots if slot.last + time_slack(opening) >= opening]
+    kept = kept or sorted(slots, key=lambda slot: slot.last)[-1:]
+    return tuple(slot._replace(first=min(max(slot.first, opening), slot.last)) for slot in kept)
 
 
 def _join(spans: list[Slot], new: Slot) -> None:

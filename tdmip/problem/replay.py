@@ -33,6 +33,8 @@ class Replay(NamedTuple):
     objective: float
     schedule: tuple[tuple[Visit, ...], ...]
     violations: tuple[str, ...]
+    on_time: bool
+    """Whether no window is missed and no arc forbidden, whatever the precedences and the route limit."""
 
     @property
     def visits(self) -> tuple[Visit, ...]:
@@ -47,7 +49,8 @@ def replay_routes(instance: Instance, routes: Sequence[Sequence[int]]) -> Replay
     """`replay` for each route of a fleet."""
     parts = [replay(instance, route) for route in routes]
     violations = tuple(violation for part in parts for violation in part.violations)
-    return Replay(math.fsum(part.objective for part in parts), tuple(part.visits for part in parts), violations)
+    objective, schedule = math.fsum(part.objective for part in parts), tuple(part.visits for part in parts)
+    return Replay(objective, schedule, violations, all(part.on_time for part in parts))
 
 
 def replay(instance: Instance, route: Sequence[int], departure: float | None = None) -> Replay:
@@ -56,16 +59,14 @@ def replay(instance: Instance, route: Sequence[int], departure: float | None = N
     The vehicle leaves the depot no earlier than `departure`. After a late stop it carries on, so that all
     violations are listed.
     """
-    violations = list(_broken_precedences(instance, route))
-    time, unit = instance.opening, " minutes" * instance.clock
-    visits = []
+    time, late, visits = instance.opening, [], []
     for position, stop in enumerate(route[:-1] if instance.returns else route):
         following = route[position + 1] if position + 1 < len(route) else None
         choices = list(_choices(instance, stop, time, departure if stop == 0 else None))
         if not choices:
             _, last, service = max(instance.slots[stop], key=lambda slot: slot.last)
             start = max(time, departure - service) if stop == 0 and departure is not None else time
-            violations.append(f"{instance.label(stop)} is served {start - last:g}{unit} too late")
+            late.append(f"{instance.label(stop)} is served {instance.amount(start - last)} too late")
             choices = [(start, start + service)]
         if instance.objective == Objective.LATENCY and stop != 0:
             choices = [choice for choice in choices if choice[0] == min(choices)[0]]
@@ -76,7 +77,7 @@ def replay(instance: Instance, route: Sequence[int], departure: float | None = N
         if reached == math.inf and following == stop:  # a repeated stop is no fault of the times
             reached = leave
         elif reached == math.inf:
-            violations.append(f"the arc from {instance.label(stop)} to {instance.label(following or 0)} is forbidden")
+            late.append(f"the arc from {instance.label(stop)} to {instance.label(following or 0)} is forbidden")
             reached = leave
         arrival = start if stop == 0 else time
         visits.append(Visit(stop, instance.stops[stop].name, arrival, start - arrival, start, leave))
@@ -84,14 +85,15 @@ def replay(instance: Instance, route: Sequence[int], departure: float | None = N
     if instance.returns:
         visits.append(Visit(0, instance.stops[0].name, time, 0.0, time, time))
         if time > instance.closing + time_slack(instance.closing):
-            violations.append(f"the vehicle is back {time - instance.closing:g}{unit} after the depot closes")
+            late.append(f"the vehicle is back {instance.amount(time - instance.closing)} after the depot closes")
+    violations = [*_broken_precedences(instance, route), *late]
     if (limit := instance.max_route_length) is not None:
         counted = [*route[: len(route) - instance.returns], *([0] if instance.limit_includes_return else [])]
         if (length := _travelled(instance, counted)) > limit + time_slack(limit):
             violations.append(
-                f"the route that starts with {instance.label(route[1])} is {length - limit:g}{unit} too long"
+                f"the route that starts with {instance.label(route[1])} is {instance.amount(length - limit)} too long"
             )
-    return Replay(_objective(instance, visits), (tuple(visits),), tuple(violations))
+    return Replay(_objective(instance, visits), (tuple(visits),), tuple(violations), not late)
 
 
 def _arrival(instance: Instance, tail: int, head: int, departure: float, position: int) -> float:
@@ -119,8 +121,8 @@ def _choices(instance: Instance, stop: int, arrival: float, leave_from: float | 
                 continue
             if instance.wait_after_service and stop != 0:
                 yield start, boundary
-            elif boundary - service <= last:
-                yield boundary - service, boundary
+            elif boundary - service <= last + time_slack(boundary):
+                yield min(boundary - service, last), boundary
 
 
 def _broken_precedences(instance: Instance, route: Sequence[int]) -> Iterator[str]:

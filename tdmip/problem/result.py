@@ -36,10 +36,10 @@ class StopReason(StrEnum):
     """It has not: this is a checkpoint."""
 
 
-def relative_gap(objective: float | None, bound: float | None) -> float | None:
+def relative_gap(objective: float | None, bound: float | None, origin: float) -> float | None:
     if objective is None or bound is None:
         return None
-    return (objective - bound) / objective if objective > 0 else 0.0
+    return (objective - bound) / (objective - origin) if objective > origin else 0.0
 
 
 @dataclass(frozen=True)
@@ -51,10 +51,11 @@ class Progress:
     bound: float | None
     nodes: int = 0
     cuts: int = 0
+    origin: float = 0.0
 
     @property
     def gap(self) -> float | None:
-        return relative_gap(self.objective, self.bound)
+        return relative_gap(self.objective, self.bound, self.origin)
 
 
 @dataclass(frozen=True)
@@ -79,17 +80,21 @@ class Result:
     """For an infeasible instance, stops that cannot all be served."""
     clock: bool = False
     """Whether times are minutes after midnight."""
+    origin: float = 0.0
+    """What gaps are counted from: the depot's opening for makespan, and otherwise 0."""
 
     @property
     def gap(self) -> float | None:
-        """`(objective - bound) / objective`."""
-        return relative_gap(self.objective, self.bound)
+        """`(objective - bound) / (objective - origin)`."""
+        return relative_gap(self.objective, self.bound, self.origin)
 
     def to_dict(self) -> dict[str, Any]:
         """The result as JSON data, with its format version."""
         fields = asdict(self)
         for visit in (visit for route in fields["schedule"] for visit in route) if self.clock else ():
             visit["clock"] = {name: clock_text(visit[name], seconds=True) for name in ("arrival", "start", "departure")}
+        for moment in fields["history"]:
+            del moment["origin"]
         summary = {name: fields.pop(name) for name in ("status", "stop_reason", "objective", "bound")}
         return {"format": RESULT_FORMAT, **summary, "gap": self.gap, **fields}
 
@@ -99,6 +104,7 @@ class Result:
         if not isinstance(data, dict) or data.get("format") != RESULT_FORMAT:
             raise InputError(f"this is not a {RESULT_FORMAT} result. If a newer tdmip wrote it, upgrade.")
         try:
+            origin = data.get("origin", 0.0)  # without one, the stored gap was counted from 0
             return cls(
                 Status(data["status"]),
                 StopReason(data["stop_reason"]),
@@ -112,11 +118,12 @@ class Result:
                 data["method"],
                 data["seconds"],
                 data["statistics"],
-                [Progress(**moment) for moment in data["history"]],
+                [Progress(**moment, origin=origin) for moment in data["history"]],
                 data["conventions"],
                 data["explanation"],
                 data["conflict"],
                 data["clock"],
+                origin,
             )
         except (KeyError, TypeError, ValueError) as error:
             raise InputError(f"the result is damaged ({error}). Write it again with --json.") from None

@@ -1,28 +1,43 @@
 """The best tour and the best bound, and the one place that decides what has been proved."""
 
 import math
-from collections.abc import Sequence
+from collections.abc import Callable, Iterator, Sequence
+from contextlib import contextmanager
+from dataclasses import replace
+from typing import Any
 
 from tdmip.problem import tolerances
 from tdmip.problem.conventions import conventions
-from tdmip.problem.instance import Instance, Objective
+from tdmip.problem.frame import Frame
+from tdmip.problem.instance import Instance
 from tdmip.problem.replay import Replay, replay_routes
 from tdmip.problem.result import Progress, Result, Status, StopReason, relative_gap
 from tdmip.problem.routes import complete_routes
 from tdmip.run.clock import Clock, Halt
+from tdmip.run.memory import memory_left
+from tdmip.run.precision import agrees, least_improvement, rounded_up
 from tdmip.run.settings import Settings
 from tdmip.run.statistics import Statistics
 
 _REPORT_INTERVAL = 0.1
+_BOUNDS_AMONG_FACTS = ("root_bound", "lp_bound", "auxiliary_bound")
+
+
+class _CeilingReached(BaseException):
+    """No tour is as good as the ceiling."""
 
 
 class Ledger:
-    """Methods offer tours and bounds, and call `check` often. Any of the three may raise `Halt`."""
+    """Methods offer tours and bounds, and call `check` often. Any of the three may raise `Halt`.
 
-    def __init__(self, instance: Instance, settings: Settings) -> None:
-        self.instance = instance
-        self.settings = settings
+    `instance`, and all times that pass through here, are those of the `frame`. Results are on the user's clock.
+    """
+
+    def __init__(self, instance: Instance, settings: Settings, keep_clock: bool = False) -> None:
         self.clock = Clock(settings.time_limit)
+        self.frame = Frame(instance, keep_clock or settings.shows_times)
+        self.instance = self.frame.instance
+        self.settings = settings
         self.statistics = Statistics()
         self.method = ""
         self.explanation: str | None = None
@@ -32,31 +47,65 @@ class Ledger:
         self.objective = math.inf
         self.protected = -math.inf
         """An audit keeps the cutoff at or above this, so that the search must come past its tour."""
-        self._origin = instance.opening if instance.objective == Objective.MAKESPAN else 0.0
-        self.bound = self._origin
+        self.bound = self._origin = self.instance.origin
+        self._improvement, self._ceiling = 0.0, math.inf
+        self._target = None if settings.target is None else self.frame.inner_objective(settings.target)
+        self._valuations: list[Callable[[Replay], float]] = []
+        self._doubt: str | None = None
         self._history: list[Progress] = []
         self._reported = -math.inf
         self._saved, self._next_save = math.inf, 0.0
 
     @property
     def cutoff(self) -> float:
-        """Only tours up to this objective are still of interest. It never rises."""
+        """Only tours up to this objective are still of interest. It rises only when a ceiling is lifted."""
         if self.best is None:
-            return math.inf
-        allowed_by_user = (self.settings.gap or 0.0) * self.objective * (1 - tolerances.OPTIMALITY)
-        return max(self.objective - max(self._least_step(), allowed_by_user), self.protected)
+            return max(self._ceiling, self.protected)
+        allowed_by_user = (self.settings.gap or 0.0) * (self.objective - self._origin) * (1 - tolerances.OPTIMALITY)
+        return max(min(self.objective - max(self._least_step(), allowed_by_user), self._ceiling), self.protected)
 
     def _least_step(self) -> float:
-        # Counted from the depot's opening, so that a late clock does not make the proof coarse.
-        step = tolerances.IMPROVEMENT * max(1.0, self.objective - self._origin)
-        step = max(step, 10 * tolerances.time_slack(self.objective))
-        return max(step, (1 - 2 * tolerances.UNIT_NOISE) * self.unit)
+        return max(self._improvement, (1 - 2 * tolerances.UNIT_NOISE) * self.unit)
+
+    @contextmanager
+    def below(self, ceiling: float) -> Iterator[None]:
+        """Keep the cutoff at or under `ceiling`, and leave the block once the bound has reached it."""
+        self._ceiling = ceiling
+        try:
+            yield
+        except _CeilingReached:
+            pass
+        finally:
+            self._ceiling = math.inf
+
+    def compare_with(self, valuation: Callable[[Replay], float]) -> None:
+        """Hold each tour's replay against its value in the data that the bounds come from."""
+        self._valuations.append(valuation)
+        if self.best is not None:
+            self._compare(self.best)
+
+    def _compare(self, played: Replay) -> None:
+        """A tour that breaks only a precedence or the route limit says nothing about the times."""
+        if self._doubt is not None or (played.violations and played.on_time):
+            return
+        for valuation in self._valuations:
+            if not agrees(self.frame, played, value := valuation(played)):
+                replayed, compiled = (
+                    "infeasible" if figure == math.inf else f"{self.frame.given_objective(figure):.15g}"
+                    for figure in (played.objective if played.on_time else math.inf, value)
+                )
+                self._doubt = (
+                    f"nothing is proved: the tour {played.routes} is {replayed} when replayed, but {compiled} on the "
+                    "arcs that the bounds come from. Its numbers may be too far apart in size; please report it."
+                )
 
     def offer(self, played: Replay) -> bool:
         """Keep a replayed tour if it is feasible and the best so far."""
+        self._compare(played)
         if played.objective >= self.objective or self.fault(played) is not None:
             return False
         self.best, self.objective = played, played.objective
+        self._improvement = least_improvement(self.frame, played)
         self._note(new_line=True)
         return True
 
@@ -68,24 +117,26 @@ class Ledger:
         """Why a replayed tour is not acceptable; None if it is."""
         if played.violations:
             return played.violations[0]
-        allowed = all(rule.allows(self.instance, played.visits) for rule in self.settings.constraints)
+        frame, rules = self.frame, self.settings.constraints
+        allowed = all(rule.allows(frame.given, frame.given_replay(played).visits) for rule in rules)
         return None if allowed else "a side constraint rejects it"
 
     def raise_bound(self, bound: float) -> None:
         """Record that no tour within the cutoff is better than `bound`; infinity says that there is none."""
-        bound = float(min(bound, self.cutoff))
-        if self.unit > 0 and math.isfinite(bound):
-            bound = round(math.ceil(bound / self.unit - tolerances.UNIT_NOISE) * self.unit, 6)
+        cutoff = self.cutoff
+        bound = rounded_up(float(min(bound, cutoff)), self.unit, computed=bound < cutoff)
         if bound > self.bound:
             self.bound = bound
             self.statistics.facts["bound_from"] = self.statistics.current_phase
             self._note(new_line=False)
+        if self.bound >= self._ceiling < math.inf:
+            raise _CeilingReached
 
     def check(self) -> None:
         self.clock.check()
         if self.settings.progress and self.clock.elapsed >= self._reported + _REPORT_INTERVAL:
             self._reported = self.clock.elapsed
-            self.settings.progress(self._progress())
+            self.settings.progress(self._shown(self._progress()))
         if self.settings.checkpoint and self.objective < self._saved and self.clock.elapsed >= self._next_save:
             before = self.clock.elapsed
             self.settings.checkpoint(self.result(StopReason.RUNNING))
@@ -95,12 +146,8 @@ class Ledger:
             )
 
     def memory_left(self) -> int:
-        """Bytes that the process may still take. The default limit is half of the machine's memory."""
-        import psutil
-
-        limit = self.settings.memory_limit
-        allowed = psutil.virtual_memory().total / 2 if limit is None else limit * 2**20
-        return max(int(allowed) - psutil.Process().memory_info().rss, 0)
+        """Bytes that the process may still take."""
+        return memory_left(self.settings.memory_limit)
 
     def _note(self, new_line: bool) -> None:
         now, history = self._progress(), self._history
@@ -117,11 +164,12 @@ class Ledger:
             return StopReason.FINISHED if self.bound == math.inf else None
         if self.bound >= self.objective - self._least_step():
             return StopReason.FINISHED
-        target = self.settings.target
-        if target is not None and self.objective <= target + tolerances.time_slack(target):
+        if self._target is not None and self.objective <= self._target + tolerances.time_slack(self._target):
             return StopReason.TARGET
-        gap = relative_gap(self.objective, self.bound) or 0.0
-        return StopReason.GAP if self.bound >= self.cutoff or gap <= (self.settings.gap or 0.0) else None
+        gap = relative_gap(self.objective, self.bound, self._origin) or 0.0
+        return (
+            StopReason.GAP if gap <= (self.settings.gap or 0.0) or self.cutoff <= self.bound < self._ceiling else None
+        )
 
     def _progress(self) -> Progress:
         objective = None if self.best is None else self.objective
@@ -129,30 +177,51 @@ class Ledger:
         counts = self.statistics.counts
         return Progress(self.clock.elapsed, objective, bound, counts["nodes"] + counts["labels"], counts["cuts"])
 
+    def _shown(self, now: Progress) -> Progress:
+        """On the user's clock, and without a bound that is in doubt."""
+        objective, bound = (
+            None if value is None else self.frame.given_objective(value)
+            for value in (now.objective, None if self._doubt else now.bound)
+        )
+        if objective is not None and bound is not None and objective - bound <= math.ulp(objective):
+            bound = objective  # on a late clock, rounding the two apart would make a gap
+        return replace(now, objective=objective, bound=bound, origin=self.frame.given.origin)
+
     def result(self, reason: StopReason) -> Result:
-        now = self._progress()
+        now, status = self._shown(self._progress()), self._status(reason)
+        best = None if self.best is None else self.frame.given_replay(self.best)
         return Result(
-            status=self._status(),
+            status=status,
             stop_reason=reason,
             objective=now.objective,
             bound=now.bound,
-            routes=[] if self.best is None else self.best.routes,
-            schedule=[] if self.best is None else [list(route) for route in self.best.schedule],
+            routes=[] if best is None else best.routes,
+            schedule=[] if best is None else [list(route) for route in best.schedule],
             method=self.method,
             seconds=now.seconds,
-            statistics=self.statistics.to_dict(),
-            history=[*self._history, now],
-            conventions=conventions(self.instance),
-            explanation=self.explanation,
-            conflict=self.conflict,
+            statistics=self._shown_statistics(),
+            history=[*map(self._shown, self._history), now],
+            conventions=conventions(self.frame.given),
+            explanation=self._doubt or self.explanation,
+            conflict=[] if self._doubt else self.conflict,
             clock=self.instance.clock,
+            origin=now.origin,
         )
 
-    def _status(self) -> Status:
+    def _shown_statistics(self) -> dict[str, Any]:
+        statistics = self.statistics.to_dict()
+        bounds = {name: statistics.pop(name) for name in _BOUNDS_AMONG_FACTS if name in statistics}
+        if self._doubt:
+            return statistics | {"bound_from": None, "proof_withdrawn": True}
+        return statistics | {name: self.frame.given_objective(bound) for name, bound in bounds.items()}
+
+    def _status(self, reason: StopReason) -> Status:
         if self.best is None:
-            return Status.INFEASIBLE if self.bound == math.inf else Status.UNKNOWN
-        closed = self.objective - self.bound <= tolerances.OPTIMALITY * max(1.0, self.objective)
-        return Status.OPTIMAL if closed else Status.FEASIBLE
+            return Status.INFEASIBLE if self.bound == math.inf and not self._doubt else Status.UNKNOWN
+        tolerance = tolerances.OPTIMALITY * max(1.0, self.objective - self._origin)
+        if reason != StopReason.FINISHED:
+            tolerance = min(tolerance, 2 * self._improvement)
+        return Status.OPTIMAL if self.objective - self.bound <= tolerance and not self._doubt else Status.FEASIBLE
 
 
 class ModelLedger(Ledger):

@@ -39,6 +39,14 @@ class Settings:
     checkpoint: Callable[[Result], None] | None = None
     progress: Callable[[Progress], None] | None = None
 
+    @property
+    def shows_times(self) -> bool:
+        """Whether a user's code, or an audit's message, sees the times of the network and the model."""
+        cuts = self.cuts if isinstance(self.cuts, list | tuple | set | frozenset) else [self.cuts]
+        own = [part for part in (self.method, self.branching, *cuts) if not isinstance(part, str | bool | None)]
+        own += [plugin for plugin in self.plugins if any(hasattr(plugin, role) for role in ("separate", "choose"))]
+        return bool(own) or self.audit is not None or any(hasattr(rule, "add_to") for rule in self.constraints)
+
     def __post_init__(self) -> None:
         if self.time_limit == float("inf"):
             object.__setattr__(self, "time_limit", None)

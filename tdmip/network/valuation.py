@@ -1,0 +1,46 @@
+"""A tour's objective by the arc functions or the layered graph, which the ledger holds against the replay's."""
+
+import math
+
+import numpy as np
+
+from tdmip.network.duration import composition_space, least_duration
+from tdmip.network.functions import drive
+from tdmip.network.network import Network
+from tdmip.network.stages import Stages
+from tdmip.problem.checks import Floats
+from tdmip.problem.instance import Instance, Objective
+from tdmip.problem.replay import Replay
+from tdmip.problem.tolerances import time_slack
+
+
+def network_value(network: Network, played: Replay) -> float:
+    """Infinity if the tour misses a window or takes a forbidden arc."""
+    instance, tour = network.instance, network.tour(played.routes[0])
+    ready = np.empty(len(tour))
+    if not drive(network.arcs, network.earliest, network.latest, tour, ready):
+        return math.inf
+    if instance.objective == Objective.DURATION:
+        return least_duration(network.arcs, network.earliest, network.latest, tour, composition_space(network.arcs))[0]
+    if instance.objective == Objective.TRAVEL_TIME:
+        return math.fsum(network.costs[tour[:-1], tour[1:]])
+    return _latency(instance, tour.tolist(), ready) if instance.objective == Objective.LATENCY else float(ready[-1])
+
+
+def _latency(instance: Instance, tour: list[int], ready: Floats) -> float:
+    starts = [ready[-1]] * instance.returns
+    for stop, time in zip(tour[1:-1], ready[1:-1].tolist(), strict=True):
+        opens = (slot.first for slot in instance.slots[stop] if time <= slot.last + time_slack(slot.last))
+        starts.append(max(time, min(opens, default=math.inf)))
+    return math.fsum(start - instance.opening for start in starts)
+
+
+def layered_value(stages: Stages, played: Replay) -> float:
+    """For stages with one matrix of usable arcs. Infinity if the tour takes another arc."""
+    sink, costs = len(stages.weights), []
+    for route in played.routes:
+        path = [0, *(stop for stop in route if stop != 0), sink]
+        own = np.arange(sink + 1 - len(path), sink)
+        arcs = stages.weights[own] * stages.costs[own.clip(max=len(stages.costs) - 1), path[:-1], path[1:]]
+        costs += np.where(stages.usable[0, path[:-1], path[1:]], arcs, math.inf).tolist()
+    return math.fsum(costs)

@@ -1,0 +1,40 @@
+"""Which differences between objective values count. Each follows the times of the tour at hand."""
+
+import math
+
+from tdmip.problem.frame import Frame
+from tdmip.problem.instance import Objective
+from tdmip.problem.replay import Replay
+from tdmip.problem.tolerances import AGREEMENT, IMPROVEMENT, SHORT_ARCS_A_STOP, UNIT_NOISE, time_slack
+
+
+def least_improvement(frame: Frame, played: Replay) -> float:
+    """By how much another tour must be better to matter. It is never within reach of rounding."""
+    instance = frame.instance
+    elapsed, stops = played.objective - instance.origin, len(instance.stops)
+    counted = max(1.0, min(elapsed, SHORT_ARCS_A_STOP * stops * frame.short_time))
+    clock = 0.0 if instance.objective == Objective.TRAVEL_TIME else _end(played)
+    return max(IMPROVEMENT * counted, 10 * time_slack(elapsed), stops * time_slack(clock) / 50)
+
+
+def agrees(frame: Frame, played: Replay, value: float) -> bool:
+    """Whether `value`, which is infinity for a late tour, is the replay's."""
+    if not played.on_time or value == math.inf:
+        return not played.on_time and value == math.inf
+    tolerance = max(least_improvement(frame, played), AGREEMENT * (played.objective - frame.instance.origin))
+    if frame.instance.objective == Objective.DURATION:  # the replay leaves at a round time, and wastes the slack
+        tolerance += 20 * time_slack(_end(played))
+    return abs(value - played.objective) <= tolerance
+
+
+def rounded_up(bound: float, unit: float, computed: bool) -> float:
+    """To the next multiple of `unit`, if there is one. A `computed` bound carries the rounding of its size."""
+    if unit == 0 or not math.isfinite(bound):
+        return bound
+    noise = max(UNIT_NOISE * unit, computed * time_slack(bound) / 10)
+    rounded = round(math.ceil((bound - noise) / unit) * unit, 6)
+    return rounded if computed else max(rounded, bound)
+
+
+def _end(played: Replay) -> float:
+    return max(route[-1].departure for route in played.schedule)
