@@ -12,8 +12,12 @@ from tdmip.problem.result import Progress
 _SECONDS_BETWEEN_LOG_LINES = 5.0
 
 
+def _short(value: float) -> str:
+    return f"{value:.3g}" if 0 < value < 1 else f"{value:.2f}"
+
+
 def progress_text(now: Progress, clock: bool) -> str:
-    best, bound = ("-" if v is None else clock_text(v) if clock else f"{v:.2f}" for v in (now.objective, now.bound))
+    best, bound = ("-" if v is None else clock_text(v) if clock else _short(v) for v in (now.objective, now.bound))
     gap = "-" if now.gap is None else f"{100 * now.gap:.2f}%"
     return f"{now.seconds:6.1f} s  best {best}  bound {bound}  gap {gap}  nodes {now.nodes}  cuts {now.cuts}"
 

@@ -11,7 +11,7 @@ from tdmip.problem.result import relative_gap
 
 
 def with_bounds(path: Path, cases: Sequence[Case], campaign: Campaign) -> Table:
-    """`gap` is `(value - bound) / value`. Below zero, it says that no tour has that value."""
+    """`gap` is that of a result with the row's value. Below zero, it says that no tour has that value."""
     sheet = reference_sheet(read_text(path))
     assert sheet is not None
     results = {record.key: record.result for record in campaign.records}
@@ -21,7 +21,6 @@ def with_bounds(path: Path, cases: Sequence[Case], campaign: Campaign) -> Table:
         result = by_case.get((case.name, repr(case.options)))
         own: list[Cell] = [sheet.cell(row, place) for place in range(len(sheet.header.cells))]
         bound, status = (None, "not run") if result is None else (result.bound, str(result.status))
-        rows.append(
-            [*own, bound, relative_gap(case.value, bound), None if result is None else result.objective, status]
-        )
+        gap = None if result is None else relative_gap(case.value, bound, result.origin)
+        rows.append([*own, bound, gap, None if result is None else result.objective, status])
     return Table([*sheet.header.cells, "bound", "gap", "best tour", "status"], rows)

@@ -10,7 +10,7 @@ from tdmip.experiments.flags import split_options
 from tdmip.experiments.records import Record
 from tdmip.formats.tables import Cell, Table
 from tdmip.problem.errors import InputError
-from tdmip.problem.result import Status
+from tdmip.problem.result import Result, Status, relative_gap
 
 SHIFT = 1.0
 """Seconds added before the geometric mean is taken, so that very short runs do not dominate it."""
@@ -39,10 +39,14 @@ def _mean(values: Iterable[float | None]) -> float | None:
     return fmean(known) if known else None
 
 
-def _percent_below(upper: float | None, lower: float | None) -> float | None:
-    if upper is None or lower is None:
-        return None
-    return 100 * max(upper - lower, 0.0) / upper if upper > 0 else 0.0
+def _percent_below(upper: float | None, lower: float | None, result: Result) -> float | None:
+    gap = relative_gap(upper, lower, result.origin)
+    return None if gap is None else 100 * max(gap, 0.0)
+
+
+def _percent_above(value: float, result: Result) -> float | None:
+    gap = relative_gap(value, result.objective, result.origin)
+    return None if gap is None else 0.0 - 100 * gap
 
 
 def summary(records: Sequence[Record]) -> Table:
@@ -59,8 +63,8 @@ def summary(records: Sequence[Record]) -> Table:
                 len(own),
                 *counts,
                 sum(record.result is None for record in own),
-                _mean(100 * (result.objective / value - 1) for result, value in judged if result.objective is not None),
-                _mean(_percent_below(value, result.bound) for result, value in judged),
+                _mean(_percent_above(value, result) for result, value in judged),
+                _mean(_percent_below(value, result.bound, result) for result, value in judged),
                 median(times),
                 shifted_geometric_mean(times),
                 max(times),
@@ -129,14 +133,14 @@ def _measures(records: Sequence[Record], best: dict[str, float | None]) -> list[
         len(records),
         sum(record.proved for record in records),
         sum(record.wrong for record in records),
-        _mean(_percent_below(tour, result.statistics.get("root_bound", result.bound)) for result, tour in done),
-        _mean(_percent_below(tour, result.bound) for result, tour in done if result.status != Status.OPTIMAL),
+        _mean(_percent_below(tour, result.statistics.get("root_bound", result.bound), result) for result, tour in done),
+        _mean(_percent_below(tour, result.bound, result) for result, tour in done if result.status != Status.OPTIMAL),
         None if nodes is None else round(nodes),
         _mean(seconds(record) for record in records if record.proved),
         shifted_geometric_mean([seconds(record) for record in records]),
         len(models),
         *(None if size is None else round(size) for size in sizes),
-        _mean(_percent_below(tour, result.statistics.get("lp_bound")) for result, tour in done),
+        _mean(_percent_below(tour, result.statistics.get("lp_bound"), result) for result, tour in done),
     ]
 
 

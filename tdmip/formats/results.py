@@ -1,6 +1,7 @@
 """Results as files."""
 
 import json
+import math
 import os
 from pathlib import Path
 
@@ -47,8 +48,14 @@ def read_result(path: str | os.PathLike[str]) -> Result:
 
 
 def schedule_table(schedule: list[list[Visit]], clock: bool, seconds: bool = False) -> Table:
+    span = max((route[-1].departure - route[0].arrival for route in schedule), default=0.0)
+    digits = 6 - math.floor(math.log10(span)) if 0 < span < 1 else 6
+
+    def rounded(value: float) -> float:
+        return round(value, digits)
+
     def time(value: float) -> Cell:
-        return clock_text(value, seconds) if clock else round(value, 6)
+        return clock_text(value, seconds) if clock else rounded(value)
 
     rows: list[list[Cell]] = [
         [
@@ -56,7 +63,7 @@ def schedule_table(schedule: list[list[Visit]], clock: bool, seconds: bool = Fal
             visit.stop,
             visit.name or "",
             time(visit.arrival),
-            round(visit.wait, 6),
+            rounded(visit.wait),
             time(visit.start),
             time(visit.departure),
         ]

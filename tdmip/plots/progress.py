@@ -10,10 +10,12 @@ def plot_progress(result: Result, ax: Any = None) -> Any:
     """Draw both against the seconds, and return the axes."""
     ax = axes_or_new(ax)
     for label, field in (("best tour", "objective"), ("bound", "bound")):
-        points = [(now.seconds, getattr(now, field)) for now in result.history if getattr(now, field)]
+        points = [(now.seconds, (getattr(now, field) or 0.0) - result.origin) for now in result.history]
+        points = [point for point in points if point[1] > 0]
         if points:
             ax.step(*zip(*points, strict=True), ".-", where="post", label=label)
             ax.legend(loc="upper right")
     ax.set_xlim(left=0)
-    ax.set(xlabel="seconds", ylabel="objective", title="Progress")
+    counted = "makespan, from the depot's opening" if result.origin else "objective"
+    ax.set(xlabel="seconds", ylabel=counted, title="Progress")
     return ax
