@@ -16,6 +16,8 @@ from tdmip.run.ledger import ModelLedger
 from tdmip.run.settings import Settings
 
 _COMMENT_MARKS = {".mps": "*", ".lp": "\\"}
+_LATE_CLOCK = 1e5
+"""From such an opening on, the model counts its times from it."""
 
 
 def build_model(
@@ -36,7 +38,7 @@ def build_model(
     from tdmip.methods.layered import layered_formulation, layered_search
     from tdmip.methods.staged_start import start_stages
     from tdmip.models.graph import Graph
-    from tdmip.models.standalone import constrained_model
+    from tdmip.models.standalone import constrained_model, put_on_given_clock
     from tdmip.network.build import build_network
 
     settings = Settings(method, preprocessing=preprocessing, constraints=constraints, plugins=plugins)
@@ -44,16 +46,18 @@ def build_model(
     if isinstance(settings.method, str) and settings.method not in FORMULATION_NAMES:
         raise unknown("formulation", method, FORMULATION_NAMES)
     compile_once(chosen_method(instance, settings).kernels)
-    ledger = ModelLedger(instance, settings)
+    ledger = ModelLedger(instance, settings, keep_clock=instance.opening < _LATE_CLOCK)
     if settings.method == "layered":
         search = layered_search(start_stages(ledger), ledger)
         formulation = layered_formulation(search)
     else:
-        search = Search(build_network(instance), ledger, keep_schedules=True)
+        search = Search(build_network(ledger.instance), ledger, keep_schedules=True)
         search.preprocess()
         formulation = formulation_maker(settings.method)(search)
     graph = Graph(search.network, search.root, stages=search.stages)
     model = constrained_model(formulation, graph, settings.constraints, standalone=True)
+    if ledger.instance is not instance:
+        put_on_given_clock(model, ledger.frame)
     model.doc = _description(formulation, settings.constraints)
     return model
 

@@ -5,6 +5,7 @@ from typing import Any
 
 from tdmip.bounding.timed import TimedRelaxation
 from tdmip.engine.search import Search
+from tdmip.methods.ceilings import solve_under_ceilings
 from tdmip.methods.heuristic import run_heuristic
 from tdmip.methods.spans import Spans
 from tdmip.methods.warm_start import WarmStart, warm_start_on_network
@@ -76,7 +77,7 @@ def solve_model(make_formulation: Callable[[Search], Any], search: Search, warm_
     columns = estimated_columns(formulation, search)
     if columns * _BYTES_PER_COLUMN > ledger.memory_left():
         give_up_for_memory(ledger, warm_start, f"the {formulation.name} model would have about {columns:,} variables")
-    run_solver(formulation, search, warm_start.catch_up)
+    solve_under_ceilings(search, lambda: run_solver(formulation, search, warm_start.catch_up))
 
 
 def give_up_labelling(ledger: Ledger, warm_start: WarmStart, widest: int) -> None:

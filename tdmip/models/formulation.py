@@ -48,10 +48,11 @@ def _latency(model: Any, graph: Graph) -> Any:
     instance = graph.instance
     slots = {i: instance.slots[i] for i in graph.customers if len(instance.slots[i]) > 1}
     model.in_window = chosen = pyo.Var([(i, w) for i in slots for w in range(len(slots[i]))], domain=pyo.Binary)
-    model.start = start = pyo.Var(list(slots), bounds=lambda _, i: (0, float(graph.network.latest[i])))
+    latest = {i: max(graph.latest[i], own[-1].first) for i, own in slots.items()}
+    model.start = start = pyo.Var(list(slots), bounds=lambda _, i: (instance.opening, latest[i]))
     model.window = pyo.ConstraintList()
     for i, own in slots.items():
-        closes = [min(slot.last + time_slack(slot.last), float(graph.network.latest[i])) for slot in own]
+        closes = [min(slot.last + time_slack(slot.last), latest[i]) for slot in own]
         model.window.add(pyo.quicksum(chosen[i, w] for w in range(len(own))) == 1)
         model.window.add(start[i] >= model.t[i])
         model.window.add(start[i] >= pyo.quicksum(slot.first * chosen[i, w] for w, slot in enumerate(own)))

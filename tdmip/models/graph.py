@@ -9,7 +9,7 @@ import numpy as np
 from tdmip.network.network import Network
 from tdmip.network.stages import Stages
 from tdmip.preprocessing.domain import Domain
-from tdmip.problem.tolerances import SLIVER
+from tdmip.problem.tolerances import SLIVER, STEEP, time_slack
 
 Arc = tuple[int, int]
 Item = TypeVar("Item")
@@ -53,6 +53,7 @@ class Graph:
         self.arcs: list[Arc] = [(i, j) for i, j in np.argwhere(domain.arcs).tolist()]
         self.earliest: list[float] = domain.earliest.tolist()
         self.latest: list[float] = domain.latest.tolist()
+        self._far = self.earliest[0] + 10 * (max(self.latest) - self.earliest[0])
 
     def successors(self, stop: int) -> list[int]:
         return np.flatnonzero(self.domain.arcs[stop]).tolist()
@@ -101,6 +102,16 @@ class Graph:
                 break
         return pieces
 
+    def bounded_pieces(self, tail: int, head: int) -> list[Piece]:
+        """`pieces` without the huge numbers of a closed road or a standstill, which are late for any tour."""
+        pieces, far = [], self._far
+        for start, end, value, slope in (piece for piece in self.pieces(tail, head) if piece.value <= far):
+            if slope > STEEP:
+                end = min(end, start + max(self.latest[head] - value, 0.0) / slope)
+            is_jump = slope > STEEP and _is_sliver(start, end)
+            pieces.append(Piece(end, end, value, 1.0) if is_jump else Piece(start, end, value, slope))
+        return pieces
+
     def useful_pieces(self, tail: int, head: int) -> list[Piece]:
         """`pieces` without the departures that arrive late, or that only wait at the head.
 
@@ -120,12 +131,16 @@ class Graph:
             elif value < earliest:
                 start = min(end, start + (earliest - value) / slope)
             value = max(value, earliest)
-            if end - start < SLIVER:  # solvers stumble on slivers; its last moment and first arrival will do
+            if _is_sliver(start, end):  # solvers stumble on slivers; its last moment and first arrival will do
                 start = end
             if useful and useful[-1].value >= value:
                 useful.pop()
             useful.append(Piece(start, end, value, slope))
         return useful
+
+
+def _is_sliver(start: float, end: float) -> bool:
+    return end - start < max(SLIVER, 4 * time_slack(end))
 
 
 def convex_pieces(pieces: list[Piece]) -> list[Piece]:

@@ -59,7 +59,9 @@ class Layered:
 
 def _add_route_limit(model: Any, graph: Graph, limit: float) -> None:
     """`covered[i, j]` is a route's length on reaching j by that arc (after Gavish and Graves, 1978)."""
-    lengths = arc_lengths(graph.instance)
+    lengths = arc_lengths(graph.instance).clip(max=2 * limit + 1)
+    if lengths[graph.domain.arcs].sum() <= limit:
+        return
     so_far, to_go = least_lengths(lengths, graph.domain.arcs)
     limit += time_slack(limit)
     model.covered = covered = pyo.Var(model.arcs, bounds=(0, limit))

@@ -9,6 +9,7 @@ from tdmip.models.formulation import Formulation
 from tdmip.models.graph import Graph
 from tdmip.network.matrices import arc_lengths
 from tdmip.problem.errors import InputError
+from tdmip.problem.frame import Frame
 from tdmip.problem.tolerances import INSTANT, time_slack
 
 
@@ -17,9 +18,9 @@ def constrained_model(formulation: Formulation, graph: Graph, constraints: Seque
     if not isinstance(model, pyo.ConcreteModel):
         raise InputError(f"the formulation {formulation.name!r} gave {model!r}. Return a Pyomo ConcreteModel.")
     if (limit := graph.instance.max_route_length) is not None and graph.instance.vehicles == 1:
-        lengths = arc_lengths(graph.instance)
+        lengths = arc_lengths(graph.instance).clip(max=2 * limit + 1)
         length = pyo.quicksum(float(lengths[arc]) * model.x[arc] for arc in graph.watched(graph.arcs))
-        if not pyo.is_constant(length):
+        if not pyo.is_constant(length) and lengths[graph.domain.arcs].sum() > limit:
             model.route_length = pyo.Constraint(expr=length <= limit + time_slack(limit))
     for constraint in constraints:
         if hasattr(constraint, "add_to"):
@@ -27,6 +28,17 @@ def constrained_model(formulation: Formulation, graph: Graph, constraints: Seque
     if standalone and not getattr(formulation, "is_relaxation", False):
         _add_ranks(model, graph)
     return model
+
+
+def put_on_given_clock(model: Any, frame: Frame) -> None:
+    """The rows keep the frame's small times, now named `elapsed`. `t` and the objective are on the user's clock."""
+    model.objective.expr = frame.given_objective(model.objective.expr)
+    if (elapsed := model.component("t")) is not None:
+        model.del_component(elapsed)
+        model.elapsed, model.t = elapsed, pyo.Var(model.stops)
+        model.clock = pyo.Constraint(
+            model.stops, rule=lambda _, i: model.t[i] == frame.start + elapsed[i] / frame.factor
+        )
 
 
 def _add_ranks(model: Any, graph: Graph) -> None:

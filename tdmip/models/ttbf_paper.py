@@ -19,7 +19,7 @@ class PaperTtbf:
     name = "ttbf-paper"
 
     def build(self, graph: Graph) -> Any:
-        pieces = Breakpoints({arc: graph.pieces(*arc) for arc in graph.watched(graph.arcs)})
+        pieces = Breakpoints({arc: graph.bounded_pieces(*arc) for arc in graph.watched(graph.arcs)})
         model = skeleton(self.name, graph, pieces)
         model.t_on_piece = pyo.Var(model.pieces, bounds=lambda _, i, j, m: (0, graph.latest[i]))
         x, t, t_on = model.on_piece, model.t, model.t_on_piece
