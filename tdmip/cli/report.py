@@ -42,7 +42,7 @@ def print_json(result: Result) -> None:
 
 
 def figure(value: float) -> str:
-    return f"{value:.6f}".rstrip("0").rstrip(".")
+    return f"{value:.6g}" if 0 < abs(value) < 0.1 else f"{value:.6f}".rstrip("0").rstrip(".")
 
 
 def objective_text(instance: Instance, value: float) -> str:
@@ -79,5 +79,7 @@ def print_summary(instance: Instance, result: Result) -> None:
     facts = result.statistics
     work = [f"{facts[name]:,} {name}" for name in ("nodes", "cuts", "labels") if facts.get(name)]
     proofs = [f"{words} {facts[key]}" for key, words in _PROOFS.items() if facts.get(key)]
+    if facts.get("verification_shared"):
+        proofs.append(f"which shares: {', '.join(facts['verification_shared'])}")
     fields["method"] = [", ".join([result.method, f"{result.seconds:.2f} s", *work, *proofs])]
     print_fields(fields | {"conventions": result.conventions, "why": [result.explanation or ""]})

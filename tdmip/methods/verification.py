@@ -1,0 +1,120 @@
+"""A second proof that shares as little as it can with the first."""
+
+import math
+from collections.abc import Callable, Iterator
+from dataclasses import replace
+
+from tdmip.methods.catalogue import FORMULATION_NAMES
+from tdmip.methods.choices import objection
+from tdmip.problem.instance import Instance
+from tdmip.problem.result import Result, Status, StopReason
+from tdmip.problem.tolerances import OPTIMALITY
+from tdmip.run.clock import Clock
+from tdmip.run.settings import Settings
+
+PROVED = (Status.OPTIMAL, Status.INFEASIBLE)
+Run = Callable[[Settings, float], Result]
+"""Solves the instance in at most that many seconds."""
+
+_GLANCE = 1.0
+"""Seconds in which each independent search may finish before any gets more."""
+
+_PATIENCE, _TIMES_THE_FIRST_PROOF = 20.0, 20
+"""Without a time limit, an attempt that has a fallback ends after the longer of these."""
+
+
+def verified(first: Result, instance: Instance, settings: Settings, clock: Clock, run: Run) -> Result:
+    """`first` with what a second search says of it. A proof that needed no search is no second opinion."""
+    for attempt, seconds in _attempts(first, instance, settings, clock):
+        second, name = run(attempt, seconds), _name(attempt)
+        if _contradicts(first, second) or _contradicts(second, first) or second.statistics.get("proof_withdrawn"):
+            return _withdrawn(first, second, name)
+        if second.status in PROVED and _searches(second) == [] and attempt.initial is not None:
+            second = run(replace(attempt, initial=None), seconds)
+            if _contradicts(first, second) or _contradicts(second, first):
+                return _withdrawn(first, second, name)
+        if second.status in PROVED and _searches(second):
+            shared = [part for part in _parts(first, instance, settings) if part in _parts(second, instance, attempt)]
+            return replace(first, statistics=first.statistics | {"verified_by": name, "verification_shared": shared})
+        if second.status in PROVED:
+            return _unverified(first, "the second proof needed no search, so it only repeats the first.")
+        if clock.expired:
+            break
+    return _unverified(first, "the second proof did not finish.")
+
+
+def _attempts(first: Result, instance: Instance, settings: Settings, clock: Clock) -> Iterator[tuple[Settings, float]]:
+    """From the most independent to the least, each with its seconds."""
+    kept = {name: getattr(settings, name) for name in ("seed", "threads", "memory_limit", "constraints", "progress")}
+    formulation = "layered" if instance.is_layered else "ttbf"
+    if first.method == "labelling" or objection("labelling", instance, settings) is not None:
+        solver = "highs-mip" if first.method in FORMULATION_NAMES and settings.solver == "highs" else "highs"
+        others = [Settings(formulation, solver=solver, **kept)]
+        if first.method == "labelling" and "labelling" not in _searches(first):
+            others.append(Settings("labelling", **kept))
+    else:
+        others = [Settings("labelling", **kept)]
+    plain = [replace(other, relaxation=False, warm_start=False, initial=first.routes or None) for other in others]
+    bare = [replace(other, preprocessing="none") for other in plain]
+
+    def share(fraction: float) -> float:
+        patience = max(_PATIENCE, _TIMES_THE_FIRST_PROOF * first.seconds)
+        return fraction * clock.remaining if math.isfinite(clock.remaining) else patience
+
+    if len(bare) > 1:
+        yield bare[0], min(_GLANCE, share(1 / 4))
+    yield bare[-1], share(1 / 2)
+    yield plain[0], share(1 / 2)
+    yield others[0], clock.remaining
+
+
+def _name(settings: Settings) -> str:
+    return str(settings.method) if settings.solver == "highs" else f"{settings.method} under {settings.solver}"
+
+
+def _searches(result: Result) -> list[str]:
+    counts = result.statistics
+    ran = {"labelling": "labelling" in counts.get("seconds", ()), "model and cuts": "model" in counts}
+    return [search for search, has_run in ran.items() if has_run]
+
+
+def _parts(result: Result, instance: Instance, settings: Settings) -> list[str]:
+    """What a proof rests on, besides the instance as it was read and the replay."""
+    preprocessed, searches = settings.preprocessing != "none", _searches(result)
+    by_position = instance.is_layered and result.method in ("labelling", "layered", "tabu-vns")
+    used = {
+        "layered graph": by_position,
+        "arc functions": not by_position or "model and cuts" in searches,
+        "preprocessing": preprocessed,
+        # Labelling drops a label by them at every level.
+        "quickest paths": not by_position and (preprocessed or "labelling" in searches),
+        "relaxation": result.statistics.get("pricings", 0) > 0,
+    }
+    return [part for part, is_used in used.items() if is_used] + searches
+
+
+def _contradicts(claim: Result, witness: Result) -> bool:
+    if witness.objective is None:
+        return False
+    tolerance = OPTIMALITY * max(witness.objective - witness.origin, 0.0) + math.ulp(witness.objective)
+    return claim.status == Status.INFEASIBLE or (claim.bound or 0.0) > witness.objective + tolerance
+
+
+def _withdrawn(first: Result, second: Result, name: str) -> Result:
+    best = min((first, second), key=lambda run: math.inf if run.objective is None else run.objective)
+    return replace(
+        best,
+        status=Status.FEASIBLE if best.routes else Status.UNKNOWN,
+        stop_reason=StopReason.FINISHED,
+        bound=None,
+        history=[replace(moment, bound=None) for moment in best.history],
+        statistics=best.statistics | {"bound_from": None, "verified_by": None, "proof_withdrawn": True},
+        explanation=f"{first.method} and {name} disagree, so nothing is proved. This is a bug: please report it.",
+        conflict=[],
+        seconds=first.seconds,
+    )
+
+
+def _unverified(first: Result, why: str) -> Result:
+    explanation = " ".join(filter(None, (first.explanation, f"Not verified: {why}")))
+    return replace(first, statistics=first.statistics | {"verified_by": None}, explanation=explanation)
