@@ -1,0 +1,190 @@
+"""Optima in exact fractions, by enumeration. It reads the instance's data, and uses none of tdmip's arithmetic.
+
+Each number counts as the decimal that it prints as, and nothing has a tolerance.
+"""
+
+from fractions import Fraction
+from functools import cache
+from itertools import pairwise, permutations
+from math import inf
+
+from tdmip import ConstantTravel, PiecewiseTravel, PositionTravel, SpeedTravel, StepTravel
+
+
+def exact(number):
+    return inf if number == inf else Fraction(repr(float(number)))
+
+
+class Curve:
+    """A travel time that is linear between (departure, arrival) corners, and constant outside them."""
+
+    def __init__(self, corners):
+        self.corners = sorted(set(corners))
+        self.breakpoints = [departure for departure, _ in self.corners]
+
+    def arrival(self, departure):
+        return _along(self.corners, departure)
+
+    def latest_departure(self, deadline, limit):
+        return min(_along([(y, x) for x, y in self.corners], deadline), limit)
+
+
+def _along(corners, x):
+    """Where several corners share an x, the last counts."""
+    if x < corners[0][0]:
+        return corners[0][1] + x - corners[0][0]
+    for (x0, y0), (x1, y1) in pairwise(corners):
+        if x0 <= x < x1:
+            return y0 + (y1 - y0) * (x - x0) / (x1 - x0)
+    return corners[-1][1] + x - corners[-1][0]
+
+
+class Steps:
+    def __init__(self, boundaries, times):
+        self.breakpoints = boundaries
+        self.periods = list(zip([-inf, *boundaries], [*boundaries, inf], times, strict=True))
+
+    def arrival(self, departure):
+        return departure + min(time for first, last, time in self.periods if first <= departure <= last)
+
+    def latest_departure(self, deadline, limit):
+        options = [(min(last, deadline - time, limit), first) for first, last, time in self.periods]
+        return max(departure for departure, first in options if departure >= first)
+
+
+def _driven(boundaries, speeds, time, distance):
+    for boundary, speed in zip([*boundaries, inf], speeds, strict=True):
+        if time < boundary:
+            if boundary == inf or speed * (boundary - time) >= distance:
+                return time + distance / speed
+            time, distance = boundary, distance - speed * (boundary - time)
+    raise AssertionError("the last period never ends")
+
+
+def _arc(travel, tail, head):
+    if not travel.allowed[tail, head]:
+        return None
+    if isinstance(travel, ConstantTravel):
+        return Curve([(0, exact(travel.times[tail, head]))])
+    if isinstance(travel, PiecewiseTravel):
+        return Curve((exact(x), exact(x) + exact(y)) for x, y in travel.points[tail][head])
+    boundaries = [exact(start) for start in travel.periods[1:]]
+    if isinstance(travel, StepTravel):
+        return Steps(boundaries, [exact(time) for time in travel.times[tail, head]])
+    assert isinstance(travel, SpeedTravel)
+    speeds = [exact(speed) for speed in travel.profiles[travel.profile_of_arc[tail, head]]]
+    distance, mirrored = exact(travel.distances[tail, head]), [-boundary for boundary in boundaries[::-1]]
+    leaving = [(time, _driven(boundaries, speeds, time, distance)) for time in (0, *boundaries)]
+    return Curve(leaving + [(-_driven(mirrored, speeds[::-1], -time, distance), time) for time in boundaries])
+
+
+def _slots(stop, finish_inside):
+    joined = []
+    for opens, closes, service in stop.windows or [(0, inf, None)]:
+        opens, closes, service = exact(opens), exact(closes), exact(stop.service if service is None else service)
+        touched = next((slot for slot in joined if slot[2] == service and opens <= slot[1]), None)
+        if touched is None:
+            joined.append([opens, closes, service])
+        else:
+            touched[1] = max(touched[1], closes)
+    slots = [(first, last - service * finish_inside, service) for first, last, service in joined]
+    return [slot for slot in slots if slot[0] <= slot[1]]
+
+
+class Oracle:
+    def __init__(self, instance):
+        self.instance, travel = instance, instance.travel
+        self.slots = [_slots(stop, instance.finish_inside_window) for stop in instance.stops]
+        self.opening, self.closing = exact(instance.opening), exact(instance.closing)
+        self.arc = cache(lambda tail, head: Curve([(0, 0)]) if head is None else _arc(travel, tail, head))
+        self.earliest, self.latest = cache(self._earliest), cache(self._latest)
+
+    def optimum(self):
+        """None if there is no tour."""
+        instance = self.instance
+        customers = [stop for stop in range(1, len(instance.stops)) if stop != instance.end]
+        if instance.vehicles == 1:
+            best = min(self.value([*order, *[instance.end] * (instance.end > 0)]) for order in permutations(customers))
+        else:
+            best = self._fleet(frozenset(customers), instance.vehicles, cache(lambda order: self.value(list(order))))
+        return None if best == inf else best
+
+    def _fleet(self, left, vehicles, value):
+        if not left or vehicles == 0:
+            return inf if left else 0
+        orders = (order for count in range(len(left)) for order in permutations(left, count + 1) if min(left) in order)
+        return min(value(order) + self._fleet(left - set(order), vehicles - 1, value) for order in orders)
+
+    def value(self, customers):
+        """The objective of the route through these customers; infinity if it is infeasible."""
+        instance = self.instance
+        route = [0, *customers, 0 if instance.returns else None]
+        arcs = list(pairwise(route))
+        if any(route.index(first) > route.index(second) for first, second in instance.precedences):
+            return inf
+        if isinstance(instance.travel, PositionTravel):
+            return sum(exact(instance.travel.costs[i, j, k]) for k, (i, j) in enumerate(arcs) if j is not None)
+        if self._end(arcs, self.opening) == inf or self._is_too_long(customers):
+            return inf
+        if instance.objective == "travel_time":
+            return sum(self.arc(*arc).arrival(0) for arc in arcs)
+        if instance.objective == "duration":
+            return min(self._end(arcs, departure, departs=True) - departure for departure in self._departures(arcs))
+        return self._latency(arcs) if instance.objective == "latency" else self._end(arcs, self.opening)
+
+    def _is_too_long(self, customers):
+        if self.instance.max_route_length is None:
+            return False
+        stops = [0, *customers, *[0] * self.instance.limit_includes_return]
+        length = sum(exact(self.instance.travel.times[arc]) for arc in pairwise(stops))
+        return length > exact(self.instance.max_route_length)
+
+    def _earliest(self, tail, head, ready, departs=False):
+        """The earliest arrival. With `departs`, `ready` is the first time to leave, not to start the service."""
+        arc, arrivals = self.arc(tail, head), [inf]
+        for first, last, service in self.slots[tail] if arc is not None and ready < inf else ():
+            start = max(first, ready - service * departs)
+            until = inf if self.instance.wait_after_service and tail != 0 else last + service
+            if start <= last:
+                later = [time for time in arc.breakpoints if start + service < time <= until]
+                arrivals += [arc.arrival(time) for time in (start + service, *later)]
+        return min(arrivals)
+
+    def _latest(self, tail, head, deadline):
+        """The last service start, or at the depot the last departure, that arrives by the deadline."""
+        arc, starts = self.arc(tail, head), [-inf]
+        for first, last, service in self.slots[tail] if deadline > -inf else ():
+            until = inf if self.instance.wait_after_service and tail != 0 else last + service
+            if (start := min(arc.latest_departure(deadline, until) - service, last)) >= first:
+                starts.append(start + service * (tail == 0))
+        return max(starts)
+
+    def _end(self, arcs, time, departs=False):
+        for tail, head in arcs:
+            time = self.earliest(tail, head, time, departs and tail == 0)
+        return inf if self.instance.returns and time > self.closing else time
+
+    def _latency(self, arcs):
+        time, total = self.opening, 0
+        for tail, head in arcs:
+            time = self.earliest(tail, head, time, False)
+            if head:
+                total += min(max(first, time) for first, last, _ in self.slots[head] if time <= last) - self.opening
+        return total + (time - self.opening) * self.instance.returns
+
+    def _departures(self, arcs):
+        """The duration is least where some visit is at the edge of a window, or some arc at a breakpoint."""
+        events = [(len(arcs), self.closing)]
+        for position, (tail, head) in enumerate(arcs):
+            for first, last, service in self.slots[tail]:
+                starts = [first, last, *(time - service for time in self.arc(tail, head).breakpoints)]
+                events += [(position, start + service * (tail == 0)) for start in starts if first <= start <= last]
+        for position, time in {event for event in events if event[1] < inf}:
+            for arc in arcs[:position][::-1]:
+                time = self.latest(*arc, time)
+            if time > -inf:
+                yield time
+
+
+def exact_optimum(instance):
+    return Oracle(instance).optimum()
