@@ -25,6 +25,10 @@ class Family(NamedTuple):
     """By how much the optimum that it prints may exceed the true one."""
     bound_error: tuple[float, float] = (0.0, 0.0)
     """The same for the bound at a limit: an amount, and a share of the bound."""
+    gives_up_from: float = 1.0
+    """The share of its time limit from which "infeasible" may mean that it has given up."""
+    word_for_time_limit: str = "maxTimeLimit"
+    """The termination condition when its time runs out and it has a solution."""
 
     def time_limit(self, seconds: float) -> float:
         """The limit that the solver can be given for these seconds."""
@@ -41,15 +45,22 @@ _FAMILIES = {
         {"mip_tolerances_mipgap": 0.0, "mip_tolerances_absmipgap": 0.0},
     ),
     # A positive `maxtime` would let it run on until it has a solution.
-    "xpress": Family("pip install xpress, with a licence", "timelimit", {"miprelstop": 0.0, "miprelcutoff": 0.0}),
+    "xpress": Family(
+        "pip install xpress, with a licence",
+        "timelimit",
+        {"miprelstop": 0.0, "miprelcutoff": 0.0, "mipaddcutoff": 0.0},
+        word_for_time_limit="other",
+    ),
     # By default it counts CPU time, and skips solutions that are better by less than 1e-5. It prints an optimum to
-    # eight decimals, and a bound to three decimals or six digits.
+    # eight decimals, and a bound to three decimals or six digits. It says "infeasible" when its time runs out in
+    # preprocessing, and it may stop well before its limit.
     "cbc": Family(
         "apt install coinor-cbc, or conda install coincbc",
         "sec",
         {"ratio": 0.0, "timeMode": "elapsed", "increment": 1e-9},
         optimum_error=1e-8,
         bound_error=(5e-4, 5e-6),
+        gives_up_from=0.5,
     ),
     # It prints an optimum to 15 digits, and Pyomo reads no other bound.
     "glpk": Family("apt install glpk-utils, or conda install glpk", "tmlim", {"mipgap": 0.0}, whole_seconds=True),
@@ -84,10 +95,9 @@ def installed_interface(name: str) -> str:
 
 
 def _interfaces(name: str) -> list[str]:
-    """The one that was asked for, and then others to the same solver.
-
-    `cplex` needs a program that pip does not install, and some `appsi_` ones need an extension to be compiled.
-    """
+    """The one that was asked for, then others to the same solver: `cplex` needs a program that pip leaves out."""
+    if name == "appsi_cbc":
+        return ["cbc"]  # it runs the same program, but reads no bound
     words = [word for word in _FAMILIES if word in name]
     return [name, *(other for word in words for other in (f"{word}_direct", word) if other in pyo.SolverFactory)]
 

@@ -53,13 +53,17 @@ class PyomoSolver:
                 options[self._family.time_option] = limit
             start = time.monotonic()
             report = solver.solve(model, options=options, load_solutions=False)
-            late = time.monotonic() - start >= _SHARE_OF_THE_LIMIT_IN_TIME * limit
+            used = (time.monotonic() - start) / limit
             values = self._values(model, report)
-        return self._answer(report, values, late)
+        return self._answer(report, values, used)
 
-    def _answer(self, report: Any, values: Floats | None, late: bool) -> Answer:
+    def _answer(self, report: Any, values: Floats | None, used: float) -> Answer:
+        """`used` is the share of its time limit that the solver took."""
         condition, bound = report.solver.termination_condition, report.problem.lower_bound
         bound = float(bound) if isinstance(bound, int | float) and abs(bound) < 1e20 else -math.inf
+        late = used >= _SHARE_OF_THE_LIMIT_IN_TIME
+        if late and condition == self._family.word_for_time_limit:
+            condition = TerminationCondition.maxTimeLimit
         if condition in _STOPS_WITH_A_BOUND:
             amount, share = self._family.bound_error
             error = amount + share * abs(bound) if math.isfinite(bound) else 0.0
@@ -68,9 +72,10 @@ class PyomoSolver:
                 objective = float(self._task.matrix.columns.cost @ values)
                 bound = bound if bound + error < objective - MIP_FEASIBILITY else -math.inf
             return Answer(bound - error, values, StopReason.TIME_LIMIT)
-        if late:  # CBC, for one, says "infeasible" when its time runs out in preprocessing
+        infeasible = condition == TerminationCondition.infeasible
+        if late or (infeasible and used >= self._family.gives_up_from):
             return Answer(-math.inf, values, StopReason.TIME_LIMIT)
-        if condition == TerminationCondition.infeasible:
+        if infeasible:
             return Answer(math.inf)
         if condition == TerminationCondition.optimal and values is not None:
             return Answer(bound - self._family.optimum_error, values)
@@ -91,7 +96,7 @@ class PyomoSolver:
 
 def _seconds_to_search(seconds_left: float, transfer: float) -> float:
     """The solver is ended at the deadline, so it must stop early enough to hand back its tour."""
-    reserve = transfer + min(0.2 + 0.05 * seconds_left, 10.0)
+    reserve = transfer + min(0.2 + 0.1 * seconds_left, 30.0)
     return max(seconds_left - reserve, seconds_left / 2)
 
 
