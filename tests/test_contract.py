@@ -10,7 +10,7 @@ from tdmip.methods.catalogue import FORMULATION_NAMES
 from tests.support.instances import CASES, layered_instance, random_instance
 from tests.support.oracles import assert_proved, optimum
 
-SOLVERS = ["highs", "highs-mip", "scip", "appsi_highs", "cbc", "glpk"]
+SOLVERS = ["highs", "highs-mip", "scip", "appsi_highs", "cbc", "glpk", "gurobi", "cplex", "xpress"]
 OBJECTIVES = {
     "ttbf": ["makespan", "duration", "travel_time", "latency"],
     "ttbf-paper": ["makespan", "duration", "travel_time", "latency"],
@@ -38,6 +38,7 @@ def test_the_contract_covers_every_formulation():
     ("method", "solver"), [(m, s) for m in OBJECTIVES for s in SOLVERS if not m.startswith("lbf") or s in SOLVERS[:3]]
 )
 def test_the_model_and_its_solver_prove_the_optimum(method, solver, warm_start):
+    runs = 0
     for seed in range(8):
         objectives = OBJECTIVES[method]
         instance, best = solved(seed + 8 * warm_start, 5, objectives[seed % len(objectives)])
@@ -50,6 +51,8 @@ def test_the_model_and_its_solver_prove_the_optimum(method, solver, warm_start):
                 raise
             pytest.skip(str(error))
         assert_proved(result, best)
+        runs += result.statistics.get("mip_solves", 0)
+    assert runs > 0 or solver == "highs"
 
 
 @pytest.mark.parametrize("level", ["none", "paper", "full"])
