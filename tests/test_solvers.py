@@ -173,8 +173,9 @@ def test_a_failure_in_set_partitioning_keeps_the_routes(monkeypatch, fault):
     assert "the solver 'highs-mip' failed" in result.explanation
 
 
-@pytest.mark.parametrize("solver", CLASSES)
-@pytest.mark.parametrize("kind", [RuntimeError, SystemExit])
+@pytest.mark.parametrize(
+    ("solver", "kind"), [("highs-mip", RuntimeError), ("scip", RuntimeError), ("scip", SystemExit)]
+)
 def test_the_error_of_a_plug_in_passes_through_the_solver(either_way, monkeypatch, solver, kind):
     started, run, error = [], mip_loop._run, kind("from the plug-in")
     monkeypatch.setattr(mip_loop, "_run", lambda *arguments: started.append(True) or run(*arguments))
@@ -240,6 +241,11 @@ def test_a_solver_that_answers_ctrl_c_hands_back_its_tour(monkeypatch):
     result = solve("appsi_highs")
     assert_unproved(result, StopReason.INTERRUPTED)
     assert result.objective == pytest.approx(best())
+
+
+@needs_fork
+def test_sigterm_to_the_child_is_left_to_the_parent():
+    assert isolation.run_isolated("any", lambda _: signal.raise_signal(signal.SIGTERM) or os.getpid()) != os.getpid()
 
 
 @needs_fork

@@ -112,8 +112,9 @@ def _detach(stderr: int) -> tuple[Any, Any]:
     gc.freeze()  # finalising the parent's garbage could delete the parent's files
     faulthandler.disable()
     signal.set_wakeup_fd(-1)
-    signal.signal(signal.SIGINT, lambda *_: None)  # unlike SIG_IGN, this lets a solver's program have its own
-    signal.signal(signal.SIGTERM, signal.SIG_DFL)
+    # A scheduler signals every process of a job, and the parent decides what that ends.
+    for number in (signal.SIGINT, signal.SIGTERM):
+        signal.signal(number, lambda *_: None)  # SIG_IGN would pass to a solver's program
     inherited = sys.stdout, sys.stderr
     os.dup2(os.open(os.devnull, os.O_WRONLY), 1)
     os.dup2(stderr, 2)
