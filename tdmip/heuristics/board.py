@@ -12,6 +12,7 @@ from tdmip.network.network import Network
 from tdmip.preprocessing.domain import Domain
 from tdmip.problem.checks import Flags, Floats, Ints
 from tdmip.problem.instance import Instance, Objective
+from tdmip.problem.magnitude import ordinary_workload
 from tdmip.problem.tolerances import PROGRESS, time_slack
 from tdmip.problem.travel import PositionTravel
 
@@ -39,6 +40,8 @@ class Board(NamedTuple):
     """Whether only a move that makes the vehicle earlier is judged. For makespan, no other can pay."""
     step: float
     """The least improvement that counts."""
+    day: float
+    """The most lateness that one arc can count for, which a forbidden arc does."""
     space: Floats
     work: Ints
     """One counter of the arcs evaluated. Effort is measured by it, since a clock would not be repeatable."""
@@ -69,6 +72,7 @@ def new_board(network: Network, domain: Domain) -> Board:
         by_stop = _slot_table(instance)
     space = composition_space(network.arcs) if objective == DURATION else np.empty((2, 0, 4))
     step = max(PROGRESS, 10 * time_slack(float(domain.earliest[-1])))
+    ordinary_day = float(domain.earliest.max() - domain.earliest[0]) + ordinary_workload(instance)
     work = np.zeros(1, dtype=np.int64)
     earlier_only = objective == MAKESPAN or (objective in (DURATION, LATENCY) and network.size > _MANY_STOPS)
     ordered = bool(domain.before[1:-1, 1:-1].any())
@@ -83,6 +87,7 @@ def new_board(network: Network, domain: Domain) -> Board:
         objective,
         earlier_only,
         step,
+        min(float(domain.latest[-1] - domain.earliest[0]), ordinary_day) + 1.0,
         space,
         work,
     )

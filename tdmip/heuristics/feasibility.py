@@ -78,10 +78,10 @@ def _search(
 
 @inline
 def late_step(board: Board, tail: int, head: int, ready: float) -> tuple[float, float]:
-    """The ready time at `head` and how late it is. A forbidden arc counts as a whole day's lateness."""
+    """The ready time at `head` and how late it is. A forbidden or closed road counts as a whole day's lateness."""
     time = arrival(board.arcs, tail, head, ready)
-    if time == np.inf:
-        return max(ready, board.earliest[head]), board.latest[-1] - board.earliest[0] + 1.0
+    if time > board.latest[head] and time - ready > board.day:
+        return max(ready, board.earliest[head]), board.day
     time = max(time, board.earliest[head])
     return time, max(time - board.latest[head], 0.0)
 

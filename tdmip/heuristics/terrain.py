@@ -9,6 +9,7 @@ from tdmip.network.functions import ArcFunctions
 from tdmip.network.matrices import allowed_arcs, arc_costs, arc_lengths, given_precedences, position_costs
 from tdmip.network.network import Network
 from tdmip.problem.instance import Instance, Objective
+from tdmip.problem.magnitude import ordinary_workload
 from tdmip.problem.tolerances import time_slack
 from tdmip.problem.travel import ConstantTravel, PositionTravel
 
@@ -30,6 +31,10 @@ def new_terrain(instance: Instance, network: Network | None = None) -> Terrain:
         worst = float(network.latest[-1]) - start
     elif instance.objective != Objective.TRAVEL_TIME:
         times[:-1] += np.array([slots[0].service for slots in instance.slots])[:, None]
+    if kind == STATIC:  # a closed road stays dear, but not so dear that the running sums lose the other arcs
+        most = ordinary_workload(instance)
+        closed = allowed & (times > most)
+        times[closed] = most * (1.0 + np.log(times[closed] / most))
     size = len(allowed)
     times = np.where(allowed, times, size**2 * (max(worst, times[allowed].max(initial=0.0)) + 1.0))
     lengths = np.where(allowed, arc_lengths(instance), 2 * (instance.max_route_length or 0.0) + 1.0)

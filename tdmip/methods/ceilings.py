@@ -9,11 +9,11 @@ from collections.abc import Callable
 import numpy as np
 
 from tdmip.engine.search import Search
-from tdmip.network.scale import longest_services, settling_time
+from tdmip.network.scale import settling_time
 from tdmip.preprocessing.arcs import remove_late_arcs
 from tdmip.problem.instance import Objective
+from tdmip.problem.magnitude import longest_services, ordinary_workload
 
-_SHORT_ARCS_A_STOP = 100
 _GROWTH = 1000
 
 
@@ -21,7 +21,7 @@ def solve_under_ceilings(search: Search, solve: Callable[[], None]) -> None:
     """`solve` builds a model of the root as it then stands, and solves it."""
     ledger, instance = search.ledger, search.ledger.instance
     stops, waiting = len(instance.stops), settling_time(instance) - instance.opening
-    busy = longest_services(instance) + _SHORT_ARCS_A_STOP * stops * ledger.frame.short_time
+    busy = ordinary_workload(instance)
     longest_arc = search.network.arcs.least[search.root.arcs].max(initial=0.0)
     while max(search.root.latest.max() - instance.opening, longest_arc) > waiting + busy:
         room = busy if instance.objective == Objective.TRAVEL_TIME else waiting + busy

@@ -6,6 +6,7 @@ from tdmip.problem.checks import Floats
 from tdmip.problem.errors import InputError
 from tdmip.problem.frame import Frame
 from tdmip.problem.instance import Instance, Objective
+from tdmip.problem.magnitude import longest_services
 from tdmip.problem.tolerances import RESOLUTION, TIME_RELATIVE, time_slack
 from tdmip.problem.travel import ConstantTravel, PiecewiseTravel, PositionTravel, SpeedTravel, StepTravel, Travel
 
@@ -17,10 +18,6 @@ def settling_time(instance: Instance) -> float:
     """
     opened = max(slot.first for slots in instance.slots for slot in slots)
     return max(opened, *_changes(instance.travel)) if instance.objective == Objective.DURATION else opened
-
-
-def longest_services(instance: Instance) -> float:
-    return sum(max(slot.service for slot in slots) for slots in instance.slots)
 
 
 def horizon(instance: Instance) -> float:

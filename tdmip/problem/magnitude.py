@@ -7,6 +7,7 @@ from tdmip.problem.instance import Instance
 from tdmip.problem.travel import ConstantTravel, PositionTravel, SpeedTravel, StepTravel, Travel
 
 _ROWS_SAMPLED = 50
+_SHORT_ARCS_A_STOP = 100
 
 
 def short_time(instance: Instance) -> float:
@@ -19,6 +20,15 @@ def short_time(instance: Instance) -> float:
     times = np.append(_quickest_times(instance.travel, rows), services)
     times = times[(times > 0) & (times < np.inf)]
     return float(np.partition(times, len(times) // 10)[len(times) // 10]) if len(times) else 1.0
+
+
+def longest_services(instance: Instance) -> float:
+    return sum(max(slot.service for slot in slots) for slots in instance.slots)
+
+
+def ordinary_workload(instance: Instance) -> float:
+    """More driving and service than a tour needs, unless it takes a closed road."""
+    return longest_services(instance) + _SHORT_ARCS_A_STOP * len(instance.stops) * short_time(instance)
 
 
 def _quickest_times(travel: Travel, rows: slice) -> Floats:
