@@ -28,12 +28,17 @@ _CLEARLY_FRACTIONAL = 0.01
 
 
 def solve_by_mip(formulation: Formulation, search: Search, new_solver: type[MipSolver]) -> None:
-    """Tours are replayed as ever, but the bounds are the solver's own and carry its tolerances."""
+    """Tours are replayed as ever, but the bounds are the solver's own and carry its tolerances.
+
+    It ends by a halt of the ledger, or returns at once if the model's numbers are beyond those tolerances.
+    """
     ledger = search.ledger
     separator = new_separator(formulation, search)
     matrix = build_matrix(formulation, search, relaxed=False)[0]
-    cuts = _root_cuts(matrix, separator, search)
     translation = Translation(matrix)
+    if not translation.is_well_scaled(ledger.frame.short_time):
+        return
+    cuts = _root_cuts(matrix, separator, search)
     theirs = translation.their_matrix()
     while True:
         theirs = replace(theirs, rows=theirs.rows.followed_by(translation.their_rows(cuts)))

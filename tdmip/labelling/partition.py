@@ -12,6 +12,8 @@ from tdmip.problem.tolerances import IMPROVEMENT
 from tdmip.run.clock import Clock
 from tdmip.run.ledger import Ledger
 
+_DEAREST_FOR_THE_SOLVER = 2.0**24
+
 
 class Partition(NamedTuple):
     """No choice among the routes costs less than `bound`."""
@@ -25,11 +27,16 @@ def best_partition(routes: Sequence[FoundRoute], customers: int, vehicles: int, 
 
     if len({stop for route in routes for stop in route.customers}) < customers:
         return Partition([], math.inf)
-    clock = ledger.clock
+    clock, dearest = ledger.clock, max(route.cost for route in routes)
+    unit = max(dearest / _DEAREST_FOR_THE_SOLVER, 1.0)
+    scaled = [route._replace(cost=route.cost / unit) for route in routes]
     best = run_isolated(
-        "highs-mip", lambda link: _solve(routes, customers, vehicles, clock, link), ledger, _Listener(ledger)
+        "highs-mip", lambda link: _solve(scaled, customers, vehicles, clock, link), ledger, _Listener(ledger)
     )
-    return Partition(best.routes, -math.inf) if clock.expired else best
+    cost = sum(route.cost for route in routes if route.customers in best.routes)
+    if unit > 1 and best.routes and cost < dearest / 2:  # routes over a closed road have blurred the others' costs
+        return best_partition([route for route in routes if route.cost <= cost], customers, vehicles, ledger)
+    return Partition(best.routes, -math.inf if clock.expired else best.bound * unit)
 
 
 class _Listener:
