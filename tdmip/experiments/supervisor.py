@@ -62,7 +62,9 @@ def _supervise(parcel: dict[str, Any], scratch: Path, owner: psutil.Process, on_
     compiling, outcome = _SECONDS_TO_COMPILE, None
     while outcome is None:
         with suppress(psutil.Error):
-            memory = process.memory_info().rss / 2**20
+            # Another solver runs in a fork of the child, and only its own pages are more.
+            more = sum(fork.memory_full_info().uss for fork in process.children(recursive=True))
+            memory = (process.memory_info().rss + more) / 2**20
             peak = max(peak, memory - _MEGABYTES_TO_COMPILE if compiling else memory)
         if peak > options.get("memory_limit", float("inf")):
             outcome = {"outcome": "out_of_memory", "error": f"stopped at {peak:.0f} MB"}
