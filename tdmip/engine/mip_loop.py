@@ -34,7 +34,7 @@ def solve_by_mip(formulation: Formulation, search: Search, new_solver: type[MipS
     """
     ledger = search.ledger
     separator = new_separator(formulation, search)
-    matrix = build_matrix(formulation, search, relaxed=False)[0]
+    matrix = build_matrix(formulation, search, relaxed=False)
     translation = Translation(matrix)
     if not translation.is_well_scaled(ledger.frame.short_time):
         return

@@ -1,7 +1,5 @@
 """From a formulation to its matrix, with the cut families that go with it."""
 
-from typing import Any
-
 import numpy as np
 from pyomo.common.gc_manager import PauseGC
 
@@ -17,8 +15,8 @@ from tdmip.separation.families import FAMILIES, chosen_families
 _PIECES_OF_AN_ENVELOPE = 8
 
 
-def build_matrix(formulation: Formulation, search: Search, relaxed: bool) -> tuple[Matrix, Any]:
-    """The matrix for the root's present domain, and the Pyomo model."""
+def build_matrix(formulation: Formulation, search: Search, relaxed: bool) -> Matrix:
+    """The matrix for the root's present domain."""
     statistics = search.ledger.statistics
     with statistics.phase("model"), PauseGC():
         graph = Graph(search.network, search.root, search.ledger.check, relaxed, search.stages)
@@ -28,7 +26,7 @@ def build_matrix(formulation: Formulation, search: Search, relaxed: bool) -> tup
         check_model(search.audit, matrix, model, search)
     size = {"arcs": len(graph.arcs), "columns": len(matrix.columns), "rows": len(matrix.rows)}
     statistics.facts.setdefault("model", size | {"integers": int(np.sum(matrix.columns.integer))})
-    return matrix, model
+    return matrix
 
 
 def new_separator(formulation: Formulation, search: Search) -> Separator:

@@ -69,7 +69,7 @@ class Tree:
 
     def _new_relaxation(self) -> Relaxation:
         self._arcs_in_model = int(self._search.root.arcs.sum())
-        matrix, _ = build_matrix(self._formulation, self._search, relaxed=True)
+        matrix = build_matrix(self._formulation, self._search, relaxed=True)
         return Relaxation(matrix, self._separator.pool, self._ledger)
 
     def _follow_root(self) -> None:
