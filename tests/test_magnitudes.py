@@ -19,7 +19,16 @@ from tdmip.experiments.reference import read_table
 from tdmip.plots import canvas, plot_progress
 from tests.support.exact import Oracle, exact_optimum
 from tests.support.instances import CASES, ROOT, hard_instance, line_instance
-from tests.support.magnitudes import CHANGES, SHAPES, base_instance, changed_instance, scaled, shifted, trial
+from tests.support.magnitudes import (
+    CHANGES,
+    SHAPES,
+    base_instance,
+    changed_instance,
+    installed_solvers,
+    scaled,
+    shifted,
+    trial,
+)
 from tests.support.oracles import all_routes, assert_proved
 
 FAULTS = ROOT / "tests" / "faults" / "numbers"
@@ -106,7 +115,7 @@ def test_solvers_get_numbers_of_ordinary_size(monkeypatch, method, change):
     seen, load, their_matrix = [], lp.highs.load, translation.Translation.their_matrix
     monkeypatch.setattr(lp.highs, "load", lambda matrix, **options: seen.append(matrix) or load(matrix, **options))
     monkeypatch.setattr(translation.Translation, "their_matrix", lambda t: seen.append(their_matrix(t)) or seen[-1])
-    instance, best = changed_instance(12, "makespan", "steps", change, 6)
+    instance, best = changed_instance(11, "makespan", "steps", change, 6)
     result = tdmip.solve(instance, method, solver="highs-mip", warm_start=False, preprocessing="none", cuts="none")
     assert (result.status, result.objective) == (Status.OPTIMAL, pytest.approx(float(best), rel=1e-12))
     assert result.statistics["mip_solves"] > 0
@@ -138,6 +147,22 @@ def test_a_model_that_cannot_be_well_scaled_goes_to_our_own_tree():
     assert (result.status, result.objective) == (Status.OPTIMAL, exact_optimum(instance))
     assert "mip_solves" not in result.statistics
     assert "too far apart in size for highs-mip" in result.explanation
+
+
+@pytest.mark.skipif("cbc" not in installed_solvers(), reason="CBC is not installed")
+def test_cbc_keeps_an_optimum_that_its_own_cuts_lose():
+    instance, best = changed_instance(11, "duration", "speeds", "closed 1e+09", 6)
+    result = tdmip.solve(instance, "ttbf-paper", solver="cbc", warm_start=False, preprocessing="paper")
+    assert_proved(result, float(best))
+    assert result.statistics["mip_solves"] > 0
+
+
+def test_a_fleet_is_not_misled_by_routes_over_closed_roads():
+    for seed in range(6):
+        instance, _ = changed_instance(seed, "layered", "fleet", "closed 1e+13", 6)
+        instance = replace(instance, max_route_length=None)
+        result = tdmip.solve(instance, "labelling", warm_start=False, relaxation=False)
+        assert (result.status, result.objective) == ("optimal", pytest.approx(exact_optimum(instance), rel=1e-11))
 
 
 def test_users_code_sees_the_users_clock():

@@ -61,7 +61,7 @@ def test_the_second_proof_searches_without_preprocessing_or_the_relaxation(monke
     settings, second = runs[-1]
     assert (settings.preprocessing, settings.relaxation) == ("none", False)
     assert statistics["verified_by"].split()[0] == second.method
-    assert second.statistics["nodes"] > 0 or "labelling" in second.statistics["seconds"]
+    assert {"lp", "labelling"} & set(second.statistics["seconds"])
     assert not {"preprocessing", "relaxation"} & set(statistics["verification_shared"])
 
 

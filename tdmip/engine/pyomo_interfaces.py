@@ -54,10 +54,11 @@ _FAMILIES = {
     # By default it counts CPU time, and skips solutions that are better by less than 1e-5. It prints an optimum to
     # eight decimals, and a bound to three decimals or six digits. It says "infeasible" when its time runs out in
     # preprocessing, and it may stop well before its limit.
+    # Its own cuts can cut off the optimum of a TTBF.
     "cbc": Family(
         "apt install coinor-cbc, or conda install coincbc",
         "sec",
-        {"ratio": 0.0, "timeMode": "elapsed", "increment": 1e-9},
+        {"ratio": 0.0, "timeMode": "elapsed", "increment": 1e-9, "cuts": "off"},
         optimum_error=1e-8,
         bound_error=(5e-4, 5e-6),
         gives_up_from=0.5,
