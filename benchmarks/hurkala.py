@@ -8,7 +8,7 @@ from dataclasses import replace
 from statistics import fmean
 
 import tdmip
-from tdmip.formats.tables import Cell, Table, to_markdown
+from tdmip.formats.output.table import Cell, Table, to_markdown
 
 HEURISTICS = ("annealing", "threshold", "rvns")
 EVALUATIONS = 100_000

@@ -14,8 +14,8 @@ from pathlib import Path
 import tdmip
 from tdmip.experiments.comparison import shifted_geometric_mean
 from tdmip.experiments.reference import is_wrong, read_table
-from tdmip.formats.tables import Cell, Table, to_markdown
-from tdmip.methods.rehearsal import compile_once, load_compiled
+from tdmip.formats.output.table import Cell, Table, to_markdown
+from tdmip.methods.compilation import compile_once, load_compiled
 from tdmip.problem.tolerances import REFERENCE
 
 Peer = Callable[[tdmip.Instance, float], tuple[bool, float, float | None]]

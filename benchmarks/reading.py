@@ -12,7 +12,7 @@ from pathlib import Path
 import numpy as np
 
 import tdmip
-from tdmip.formats.tables import Cell, Table, to_markdown
+from tdmip.formats.output.table import Cell, Table, to_markdown
 
 
 def write_files(folder: Path, size: int) -> dict[str, tuple[Path, dict[str, Path]]]:

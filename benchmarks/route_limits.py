@@ -10,7 +10,7 @@ from statistics import fmean
 
 import tdmip
 from tdmip.experiments.reference import read_table
-from tdmip.formats.tables import Cell, Table, to_markdown
+from tdmip.formats.output.table import Cell, Table, to_markdown
 
 
 def main(table: Path, search_seconds: float = 2.0, bound_seconds: float = 10.0) -> None:

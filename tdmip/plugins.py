@@ -1,6 +1,6 @@
 """What a plug-in is written with. See docs/plugins.md."""
 
-from tdmip.engine.branching import ArcSplit, BranchingRule, TimeSplit, branching_rule
+from tdmip.branch_and_cut.branching import ArcSplit, BranchingRule, TimeSplit, branching_rule
 from tdmip.methods.plugging import SideConstraint, formulation, side_constraint
 from tdmip.models.formulation import Formulation, equals
 from tdmip.models.graph import Graph, Piece

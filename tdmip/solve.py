@@ -4,17 +4,17 @@ from collections.abc import Callable, Sequence
 from dataclasses import replace
 from typing import Any
 
-from tdmip.methods.aftermath import follow_up
-from tdmip.methods.catalogue import chosen_method
+from tdmip.methods.compilation import compile_once
 from tdmip.methods.evaluation import evaluate
+from tdmip.methods.follow_up import follow_up
 from tdmip.methods.plugging import with_plugins
-from tdmip.methods.rehearsal import compile_once
-from tdmip.methods.running import run_method
-from tdmip.network.scale import check_resolution
+from tdmip.methods.table import chosen_method
+from tdmip.network.horizon import check_resolution
 from tdmip.problem.errors import InputError
 from tdmip.problem.frame import Frame
 from tdmip.problem.instance import Instance
 from tdmip.problem.result import Progress, Result
+from tdmip.run.running import run_method
 from tdmip.run.settings import Settings
 
 

@@ -12,7 +12,8 @@ import pytest
 
 import tdmip
 from tdmip import ConstantTravel, InputError, Instance, PiecewiseTravel, Result, SpeedTravel, Status, Stop
-from tdmip.engine import lp, translation
+from tdmip.branch_and_cut import lp
+from tdmip.branch_and_cut.solvers import translation
 from tdmip.experiments.comparison import summary
 from tdmip.experiments.records import Record
 from tdmip.experiments.reference import read_table

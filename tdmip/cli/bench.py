@@ -6,7 +6,7 @@ from typing import Annotated
 from typer import Argument, Option
 
 from tdmip.cli import options
-from tdmip.formats.tables import table_writer
+from tdmip.formats.output.table import table_writer
 
 Sources = Annotated[
     list[str],

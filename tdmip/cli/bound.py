@@ -11,8 +11,8 @@ from tdmip.cli import options, status
 from tdmip.cli.progress import progress_line
 from tdmip.cli.report import objective_text, print_fields, print_json, print_summary, print_table
 from tdmip.formats.files import read
-from tdmip.formats.results import check_result_path, write_result
-from tdmip.formats.tables import table_writer
+from tdmip.formats.output.results import check_result_path, write_result
+from tdmip.formats.output.table import table_writer
 from tdmip.formats.tours import read_routes
 from tdmip.problem.errors import InputError
 from tdmip.problem.result import Status, StopReason

@@ -14,7 +14,7 @@ from tdmip.experiments.campaign import Campaign
 from tdmip.experiments.experiment import Experiment, load_source, parse_variant, selected
 from tdmip.experiments.flags import parse_flags
 from tdmip.experiments.records import Record, read_records
-from tdmip.formats.tables import Table, printable, table_writer
+from tdmip.formats.output.table import Table, printable, table_writer
 from tdmip.plots import canvas
 from tdmip.plots.profile import draw_profile
 from tdmip.problem.errors import InputError

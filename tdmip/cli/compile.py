@@ -6,7 +6,7 @@ from typing import NoReturn
 from typer import Exit
 
 from tdmip.cli.status import FAILURE
-from tdmip.methods.rehearsal import REHEARSALS, compile_once, rehearse
+from tdmip.methods.compilation import REHEARSALS, compile_once, rehearse
 
 
 def compile_kernels() -> None:

@@ -6,9 +6,9 @@ from typing import Annotated
 from typer import Option
 
 from tdmip.cli import options
-from tdmip.formats.tables import printable
+from tdmip.formats.output.table import printable
 from tdmip.methods import exporting
-from tdmip.methods.catalogue import FORMULATION_NAMES
+from tdmip.methods.table import FORMULATION_NAMES
 from tdmip.problem.instance import Instance
 
 

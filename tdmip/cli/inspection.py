@@ -12,11 +12,11 @@ from tdmip.cli import options, status
 from tdmip.cli.report import objective_text, print_fields, print_schedule, print_table
 from tdmip.formats.files import to_text, write
 from tdmip.formats.native import travel_kind
-from tdmip.formats.tables import Table
+from tdmip.formats.output.table import Table
 from tdmip.formats.tours import read_routes
-from tdmip.methods.choices import automatic_method
+from tdmip.methods.auto import automatic_method
+from tdmip.methods.compilation import compile_once
 from tdmip.methods.evaluation import evaluate
-from tdmip.methods.rehearsal import compile_once
 from tdmip.problem.conventions import conventions
 from tdmip.problem.instance import Instance
 from tdmip.run.settings import Settings

@@ -14,7 +14,7 @@ from tdmip.cli.inspection import check, convert, info, schema
 from tdmip.cli.plot import plot
 from tdmip.cli.solve import solve
 from tdmip.cli.status import BAD_INPUT, INTERRUPTED
-from tdmip.formats.tables import printable
+from tdmip.formats.output.table import printable
 from tdmip.problem.errors import InputError
 from tdmip.run.clock import catching_sigterm
 from tdmip.version import __version__

@@ -7,7 +7,7 @@ from typer import Argument, Option
 
 from tdmip import plots
 from tdmip.cli import options
-from tdmip.formats.results import read_result
+from tdmip.formats.output.results import read_result
 from tdmip.formats.tours import read_routes, stop_numbers
 from tdmip.methods.evaluation import evaluate
 from tdmip.plots import canvas

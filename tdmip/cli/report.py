@@ -3,8 +3,8 @@
 import json
 import textwrap
 
-from tdmip.formats.results import schedule_table
-from tdmip.formats.tables import Table, displayed, printable
+from tdmip.formats.output.results import schedule_table
+from tdmip.formats.output.table import Table, displayed, printable
 from tdmip.problem.clock_time import clock_text
 from tdmip.problem.instance import Instance, Objective
 from tdmip.problem.replay import Visit

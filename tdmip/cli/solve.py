@@ -11,9 +11,9 @@ from tdmip.cli import options
 from tdmip.cli.progress import progress_line
 from tdmip.cli.report import print_json, print_schedule, print_summary
 from tdmip.cli.status import exit_status
-from tdmip.formats.results import check_result_path, write_result
+from tdmip.formats.output.results import check_result_path, write_result
 from tdmip.formats.tours import read_routes
-from tdmip.methods.catalogue import NAMES
+from tdmip.methods.table import NAMES
 from tdmip.problem.errors import InputError
 from tdmip.problem.instance import Instance
 from tdmip.problem.result import Result

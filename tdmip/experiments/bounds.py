@@ -5,7 +5,7 @@ from pathlib import Path
 
 from tdmip.experiments.campaign import Campaign
 from tdmip.experiments.reference import Case, reference_sheet
-from tdmip.formats.tables import Cell, Table
+from tdmip.formats.output.table import Cell, Table
 from tdmip.formats.text import read_text
 from tdmip.problem.result import relative_gap
 

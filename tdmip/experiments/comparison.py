@@ -8,7 +8,7 @@ from statistics import fmean, median
 
 from tdmip.experiments.flags import split_options
 from tdmip.experiments.records import Record
-from tdmip.formats.tables import Cell, Table
+from tdmip.formats.output.table import Cell, Table
 from tdmip.problem.errors import InputError
 from tdmip.problem.result import Result, Status, relative_gap
 

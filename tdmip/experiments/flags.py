@@ -6,7 +6,7 @@ from collections.abc import Callable, Sequence
 from pathlib import Path
 from typing import Any, NamedTuple, NoReturn
 
-from tdmip.formats.spreadsheet import is_traffic_file, matrix_sources
+from tdmip.formats.tables.spreadsheet import is_traffic_file, matrix_sources
 from tdmip.problem.errors import InputError, unknown
 
 READ_OPTIONS: dict[str, Callable[[str], Any]] = {

@@ -5,7 +5,7 @@ from pathlib import Path
 from typing import Any
 
 from tdmip.experiments.flags import parse_flags, with_files
-from tdmip.formats.delimited import Row, Sheet, column_name, find_sheet
+from tdmip.formats.tables.delimited import Row, Sheet, column_name, find_sheet
 from tdmip.formats.text import read_text
 from tdmip.problem.errors import InputError, located, unknown
 from tdmip.problem.result import Result, Status

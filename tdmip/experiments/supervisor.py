@@ -22,7 +22,7 @@ from typing import Any
 import psutil
 
 from tdmip.experiments.jobs import run_parcel
-from tdmip.methods.rehearsal import load_compiled
+from tdmip.methods.compilation import load_compiled
 from tdmip.problem.errors import InputError
 from tdmip.version import __version__
 

@@ -7,11 +7,13 @@ from dataclasses import replace
 from pathlib import Path
 from typing import Any
 
-from tdmip.formats import native, repairman, speed_json, speed_text, spreadsheet, tsplib, tsptw_text
+from tdmip.formats import native
+from tdmip.formats.benchmarks import repairman, speed_json, speed_text, tsplib, tsptw_text
 from tdmip.formats.distances import check_rounding, rounded
 from tdmip.formats.json_data import fields, parse_json
 from tdmip.formats.numbers import content_lines
-from tdmip.formats.saving import save_text
+from tdmip.formats.output.saving import save_text
+from tdmip.formats.tables import spreadsheet
 from tdmip.formats.text import read_text
 from tdmip.problem import checks
 from tdmip.problem.errors import InputError, located

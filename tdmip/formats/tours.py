@@ -5,8 +5,8 @@ import re
 from pathlib import Path
 from typing import Any
 
-from tdmip.formats.delimited import column_name, find_sheet
 from tdmip.formats.json_data import fields, parse_json
+from tdmip.formats.tables.delimited import column_name, find_sheet
 from tdmip.formats.text import read_text
 from tdmip.problem import checks
 from tdmip.problem.errors import InputError, located

@@ -13,8 +13,8 @@ from typing import NamedTuple
 import numpy as np
 
 from tdmip.compiled import as_int, inline, kernel, subroutine
-from tdmip.heuristics.board import MAKESPAN, TRAVEL_TIME, Board, Timeline, refresh, step
 from tdmip.heuristics.moves import EXCHANGE, REVERSE, apply_move, judge_move
+from tdmip.heuristics.problem_data import MAKESPAN, TRAVEL_TIME, Board, Timeline, refresh, step
 from tdmip.network.functions import latest_ready
 from tdmip.problem.checks import Ints
 

@@ -6,7 +6,7 @@ A move rearranges the positions from `low` to `high`, both included.
 import numpy as np
 
 from tdmip.compiled import inline, kernel, subroutine
-from tdmip.heuristics.board import MAKESPAN, TRAVEL_TIME, Board, Timeline, full_cost, step
+from tdmip.heuristics.problem_data import MAKESPAN, TRAVEL_TIME, Board, Timeline, full_cost, step
 from tdmip.problem.checks import Flags, Ints
 
 REVERSE, EXCHANGE = 0, 4

@@ -5,9 +5,6 @@ from typing import NamedTuple
 
 import numpy as np
 
-from tdmip.bounding.neighbourhoods import NO_NEIGHBOURS, Neighbours
-from tdmip.bounding.timed import NO_LABELS, Completions
-from tdmip.bounding.timed_labels import Labels, Prices, completion
 from tdmip.compiled import as_int, inline, kernel, subroutine
 from tdmip.labelling.beam import Beam
 from tdmip.labelling.layers import Children, Layer, Scratch, emit, has, includes, memory_of
@@ -19,6 +16,9 @@ from tdmip.preprocessing.domain import Domain
 from tdmip.preprocessing.workload import least_steps
 from tdmip.problem.checks import Floats, Ints
 from tdmip.problem.tolerances import SAME_LABEL
+from tdmip.relaxation.by_time import NO_LABELS, Completions
+from tdmip.relaxation.neighbourhoods import NO_NEIGHBOURS, Neighbours
+from tdmip.relaxation.time_labels import Labels, Prices, completion
 from tdmip.run.ledger import Ledger
 
 

@@ -9,9 +9,9 @@ from typing import NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
-from tdmip.bounding.neighbourhoods import Neighbours
 from tdmip.compiled import inline, kernel
 from tdmip.problem.checks import Floats, Ints
+from tdmip.relaxation.neighbourhoods import Neighbours
 
 Indices = NDArray[np.int32]
 

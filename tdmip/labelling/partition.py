@@ -6,10 +6,10 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from tdmip.labelling.isolation import Link, SolverError, run_isolated
-from tdmip.labelling.staged import FoundRoute
+from tdmip.labelling.by_position import FoundRoute
 from tdmip.problem.tolerances import IMPROVEMENT
 from tdmip.run.clock import Clock
+from tdmip.run.isolation import Link, SolverError, run_isolated
 from tdmip.run.ledger import Ledger
 
 _DEAREST_FOR_THE_SOLVER = 2.0**24

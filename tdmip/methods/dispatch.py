@@ -2,17 +2,17 @@
 
 from typing import Any
 
-from tdmip.methods.duration_proof import DurationProof
-from tdmip.methods.formulations import formulation_maker
-from tdmip.methods.heuristic import new_driver, run_heuristic
-from tdmip.methods.layered import solve_layered
-from tdmip.methods.milp import solve_on_network
-from tdmip.methods.staged_proof import StagedProof
-from tdmip.methods.staged_start import staged_warm_start, start_stages
-from tdmip.methods.starting import start_search
-from tdmip.methods.tabu_driver import TabuDriver
-from tdmip.methods.timed_proof import TimedProof
-from tdmip.methods.warm_start import warm_start_on_network
+from tdmip.branch_and_cut.driver import solve_on_network
+from tdmip.branch_and_cut.layered_driver import solve_layered
+from tdmip.branch_and_cut.lbf_driver import formulation_maker
+from tdmip.heuristics.alone import new_driver, run_heuristic
+from tdmip.heuristics.tabu_vns.driver import TabuDriver
+from tdmip.heuristics.warm_start import warm_start_on_network
+from tdmip.labelling.duration_proof import DurationProof
+from tdmip.labelling.makespan_proof import TimedProof
+from tdmip.labelling.position_proof import StagedProof
+from tdmip.preprocessing.layered_start import staged_warm_start, start_stages
+from tdmip.preprocessing.start import start_search
 from tdmip.problem.instance import Objective
 from tdmip.run.ledger import Ledger
 

@@ -3,8 +3,8 @@
 from dataclasses import dataclass
 from typing import Any
 
-from tdmip.methods.rehearsal import compile_once
-from tdmip.network.scale import check_resolution
+from tdmip.methods.compilation import compile_once
+from tdmip.network.horizon import check_resolution
 from tdmip.problem.frame import Frame
 from tdmip.problem.instance import Instance, Objective
 from tdmip.problem.replay import Visit, replay_routes

@@ -6,10 +6,10 @@ from dataclasses import replace
 from pathlib import Path
 from typing import Any
 
-from tdmip.formats.saving import check_folder, replacing
-from tdmip.methods.catalogue import FORMULATION_NAMES, chosen_method
+from tdmip.formats.output.saving import check_folder, replacing
+from tdmip.methods.compilation import compile_once
 from tdmip.methods.plugging import with_plugins
-from tdmip.methods.rehearsal import compile_once
+from tdmip.methods.table import FORMULATION_NAMES, chosen_method
 from tdmip.problem.errors import InputError, unknown
 from tdmip.problem.instance import Instance
 from tdmip.run.ledger import ModelLedger
@@ -33,13 +33,13 @@ def build_model(
     Preprocessing keeps every feasible tour and its schedule, so the model may be extended freely.
     `model.doc` says whether it is exact or a relaxation.
     """
-    from tdmip.engine.search import Search
-    from tdmip.methods.formulations import formulation_maker
-    from tdmip.methods.layered import layered_formulation, layered_search
-    from tdmip.methods.staged_start import start_stages
+    from tdmip.branch_and_cut.layered_driver import layered_formulation, layered_search
+    from tdmip.branch_and_cut.lbf_driver import formulation_maker
     from tdmip.models.graph import Graph
     from tdmip.models.standalone import constrained_model, put_on_given_clock
     from tdmip.network.build import build_network
+    from tdmip.preprocessing.layered_start import start_stages
+    from tdmip.preprocessing.root import Search
 
     settings = Settings(method, preprocessing=preprocessing, constraints=constraints, plugins=plugins)
     settings = with_plugins(replace(settings, warm_start=False))

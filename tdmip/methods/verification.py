@@ -4,8 +4,8 @@ import math
 from collections.abc import Callable, Iterator
 from dataclasses import replace
 
-from tdmip.methods.catalogue import FORMULATION_NAMES
-from tdmip.methods.choices import objection
+from tdmip.methods.auto import objection
+from tdmip.methods.table import FORMULATION_NAMES
 from tdmip.problem.instance import Instance
 from tdmip.problem.result import Result, Status, StopReason
 from tdmip.problem.tolerances import OPTIMALITY

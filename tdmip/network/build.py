@@ -6,9 +6,9 @@ from itertools import pairwise
 import numpy as np
 
 from tdmip.network.functions import END, SLOPE, START, VALUE, ArcFunctions
+from tdmip.network.horizon import horizon, objective_unit, settling_time
 from tdmip.network.matrices import allowed_arcs, arc_costs
 from tdmip.network.network import Network
-from tdmip.network.scale import horizon, objective_unit, settling_time
 from tdmip.network.segments import after_service, table
 from tdmip.problem.checks import Floats, Ints
 from tdmip.problem.instance import Instance, Objective, Slot

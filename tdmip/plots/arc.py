@@ -12,7 +12,7 @@ from tdmip.problem.travel import PositionTravel
 def plot_arc(instance: Instance, tail: int, head: int, ax: Any = None) -> Any:
     """Draw the travel time against the departure, a colour for each linear piece, and return the axes."""
     from tdmip.network.functions import END, SLOPE, START, VALUE
-    from tdmip.network.scale import horizon
+    from tdmip.network.horizon import horizon
     from tdmip.network.segments import after_service
 
     tail, head = (checks.whole(stop, "a stop of the arc", 0, len(instance.stops) - 1) for stop in (tail, head))

@@ -4,8 +4,8 @@ from importlib.util import find_spec
 from pathlib import Path
 from typing import Any
 
-from tdmip.formats.saving import check_folder, replacing
-from tdmip.formats.tables import printable
+from tdmip.formats.output.saving import check_folder, replacing
+from tdmip.formats.output.table import printable
 from tdmip.problem.clock_time import clock_text
 from tdmip.problem.errors import InputError
 from tdmip.problem.instance import Instance

@@ -8,8 +8,8 @@ import numpy as np
 
 import tdmip
 from tdmip import ConstantTravel, PiecewiseTravel, PositionTravel, SpeedTravel, StepTravel, Stop
-from tdmip.methods.catalogue import FORMULATION_NAMES, HEURISTIC_NAMES, NAMES, check_settings
-from tdmip.methods.choices import objection
+from tdmip.methods.auto import objection
+from tdmip.methods.table import FORMULATION_NAMES, HEURISTIC_NAMES, NAMES, check_settings
 from tdmip.problem.magnitude import short_time
 from tdmip.run.settings import Settings
 from tests.support.exact import exact, exact_optimum

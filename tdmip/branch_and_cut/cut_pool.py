@@ -1,0 +1,72 @@
+"""Every cut found so far, kept over the arcs so that it outlives any one LP."""
+
+from collections.abc import Iterable, Sequence
+
+import numpy as np
+
+from tdmip.branch_and_cut.matrix import Matrix, Rows
+from tdmip.problem.checks import Floats
+from tdmip.problem.tolerances import CUT_VIOLATION, OPTIMALITY
+from tdmip.separation.cut import Cut, Point
+
+_MOST_ENTRIES = 200_000
+
+
+def is_violated(cut: Cut, point: Point) -> bool:
+    return cut.violation(point.x, point.objective, point.y) > _threshold(cut)
+
+
+def _threshold(cut: Cut) -> float:
+    # A cut on the objective must bite right up to the optimality tolerance.
+    return CUT_VIOLATION if cut.objective_weight == 0 else OPTIMALITY * max(1.0, abs(cut.at_least)) / 100
+
+
+class CutPool:
+    """Cuts that have left the LP wait here. When the pool is full, the oldest are forgotten.
+
+    Cuts on the stages of a layered model are cheaper to find again than to keep.
+    """
+
+    def __init__(self) -> None:
+        self._cuts: list[Cut] = []
+        self._stacked: tuple[np.ndarray, ...] = ()
+
+    def put(self, cuts: Iterable[Cut]) -> None:
+        newest_first = [*(cut for cut in cuts if cut.stages is None), *self._cuts]
+        fitting = np.searchsorted(np.cumsum([len(cut.tails) for cut in newest_first]), _MOST_ENTRIES)
+        self._cuts, self._stacked = newest_first[:fitting], ()
+
+    def violated(self, x: Floats, objective: float) -> list[Cut]:
+        if not self._cuts:
+            return []
+        if not self._stacked:
+            cuts = self._cuts
+            self._stacked = (
+                np.repeat(np.arange(len(cuts)), [len(cut.tails) for cut in cuts]),
+                np.concatenate([cut.tails * len(x) + cut.heads for cut in cuts]),
+                np.concatenate([cut.weights for cut in cuts]),
+                np.array([cut.objective_weight for cut in cuts]),
+                np.array([cut.at_least - _threshold(cut) for cut in cuts]),
+            )
+        owner, arcs, weights, objective_weights, limits = self._stacked
+        sums = np.bincount(owner, weights * x.ravel()[arcs], len(limits)) + objective_weights * objective
+        return [self._cuts[index] for index in np.flatnonzero(sums < limits)]
+
+
+def as_rows(cuts: Sequence[Cut], matrix: Matrix) -> Rows:
+    """The cuts over the columns of a model."""
+    size, columns = matrix.size, matrix.columns
+    dense = np.zeros((len(cuts), len(columns)))
+    # A weight for each arc, or for each stage and arc. The last entry stays 0, for the columns of no arc.
+    weights = np.zeros(size**2 * (size if columns.stage.max(initial=-1) >= 0 else 1) + 1)
+    by_stage = np.where(columns.stage >= 0, columns.stage * size**2 + columns.arc, -1)
+    for row, cut in zip(dense, cuts, strict=True):
+        terms = cut.tails * size + cut.heads + (0 if cut.stages is None else cut.stages * size**2)
+        np.add.at(weights, terms, cut.weights)
+        row[:] = weights[columns.arc if cut.stages is None else by_stage]
+        weights[terms] = 0.0
+        if cut.objective_weight != 0:
+            row += cut.objective_weight * columns.cost
+    rows, places = np.nonzero(dense)
+    lower = np.array([cut.at_least - cut.objective_weight * matrix.offset for cut in cuts])
+    return Rows(rows, places, dense[rows, places], lower, np.full(len(cuts), np.inf))

@@ -1,0 +1,38 @@
+"""Handing arrays to HiGHS, which reports a bad call by a return value and raises nothing."""
+
+from typing import Any
+
+import highspy
+import numpy as np
+
+from tdmip.branch_and_cut.matrix import Matrix, Rows
+from tdmip.run.isolation import SolverError
+
+
+def checked(status: Any, action: str) -> None:
+    if status == highspy.HighsStatus.kError:
+        raise SolverError("highs", f"HiGHS refused to {action}")
+
+
+def set_options(highs: Any, **options: object) -> None:
+    for name, value in options.items():
+        checked(highs.setOptionValue(name, value), f"set {name} to {value!r}")
+
+
+def load(matrix: Matrix, **options: object) -> Any:
+    """A silent HiGHS that holds the LP relaxation."""
+    highs = highspy.Highs()
+    set_options(highs, output_flag=False, large_matrix_value=1e19, **options)
+    columns = matrix.columns
+    checked(highs.addVars(len(columns), columns.lower, columns.upper), "add the columns")
+    everything = np.arange(len(columns), dtype=np.int32)
+    checked(highs.changeColsCost(len(columns), everything, columns.cost), "set the costs")
+    checked(highs.changeObjectiveOffset(matrix.offset), "set the objective's constant")
+    add_rows(highs, matrix.rows)
+    return highs
+
+
+def add_rows(highs: Any, rows: Rows) -> None:
+    starts, columns = rows.starts[:-1].astype(np.int32), rows.column.astype(np.int32)
+    status = highs.addRows(len(rows), rows.lower, rows.upper, len(columns), starts, columns, rows.value)
+    checked(status, "add rows")

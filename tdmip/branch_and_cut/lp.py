@@ -1,0 +1,128 @@
+"""A hot-started LP whose bounds do not rest on the solver's word."""
+
+import math
+from typing import Any, NamedTuple
+
+import highspy
+import numpy as np
+
+from tdmip.branch_and_cut import highs
+from tdmip.branch_and_cut.matrix import Matrix, Rows
+from tdmip.branch_and_cut.scaling import Scaling
+from tdmip.problem.checks import Flags, Floats
+from tdmip.problem.tolerances import CERTIFICATE, DUAL_ZERO
+from tdmip.run.ledger import Ledger
+
+_STATUS = highspy.HighsModelStatus
+_ENTRIES_OF_A_SLOW_LP = 30_000
+
+
+class Solution(NamedTuple):
+    """`bound` is always valid: infinity for a certified infeasible LP, and -infinity when nothing is known."""
+
+    bound: float
+    values: Floats | None = None
+    reduced_costs: Floats | None = None
+    duals: Floats | None = None
+
+
+class Lp:
+    """Every bound is recomputed from the multipliers that HiGHS returns (Neumaier and Shcherbina, 2004).
+
+    Any multipliers give a valid bound, so numerical trouble can cost time but cannot prune a node.
+    HiGHS sees the model scaled; the bounds are computed on the model as given.
+    """
+
+    def __init__(self, matrix: Matrix, ledger: Ledger) -> None:
+        self.rows = matrix.rows
+        self._cost, self._offset, self._ledger = matrix.columns.cost, matrix.offset, ledger
+        self._lower, self._upper = matrix.columns.lower, matrix.columns.upper
+        self._scaling = scaling = Scaling(matrix)
+        self._row_units = scaling.row_units
+        self._highs = highs.load(scaling.matrix, presolve="off", solver="simplex", simplex_dual_edge_weight_strategy=1)
+        if len(matrix.rows.value) > _ENTRIES_OF_A_SLOW_LP:
+            clock = ledger.clock
+            self._highs.cbSimplexInterrupt.subscribe(lambda event: event.interrupt(clock.expired))
+
+    def set_bounds(self, lower: Floats, upper: Floats) -> None:
+        changed = np.flatnonzero((lower != self._lower) | (upper != self._upper)).astype(np.int32)
+        units = self._scaling.columns[changed]
+        status = self._highs.changeColsBounds(len(changed), changed, lower[changed] / units, upper[changed] / units)
+        highs.checked(status, "change bounds")
+        self._lower, self._upper = lower, upper
+
+    def add_rows(self, rows: Rows) -> None:
+        scaled, units = self._scaling.rows(rows)
+        highs.add_rows(self._highs, scaled)
+        self.rows, self._row_units = self.rows.followed_by(rows), np.append(self._row_units, units)
+
+    def keep_rows(self, keep: Flags) -> None:
+        gone = np.flatnonzero(~keep).astype(np.int32)
+        highs.checked(self._highs.deleteRows(len(gone), gone), "delete rows")
+        self.rows, self._row_units = self.rows.kept(keep), self._row_units[keep]
+
+    def slack_rows(self) -> Flags:
+        """The rows that can go without the basis being lost."""
+        basic = highspy.HighsBasisStatus.kBasic
+        return np.array([status == basic for status in self._highs.getBasis().row_status], dtype=bool)
+
+    def solve(self, cutoff: float = math.inf) -> Solution:
+        """There are no `values` if the bound exceeds `cutoff`, or if the LP gave trouble."""
+        with self._ledger.statistics.phase("lp"):
+            solution = self._attempt(cutoff + 1e-5 * max(1.0, abs(cutoff - self._ledger.instance.origin)))
+            if solution.values is None and solution.bound <= cutoff and solution.bound < math.inf:
+                self._ledger.statistics.counts["lp_retries"] += 1
+                self._highs.clearSolver()
+                solution = self._attempt(math.inf)
+            return solution
+
+    def _attempt(self, stop_at: float) -> Solution:
+        solver, counts = self._highs, self._ledger.statistics.counts
+        # The limit is on the time of all runs together.
+        seconds = solver.getRunTime() + max(self._ledger.clock.remaining, 0.0) + 0.01
+        highs.set_options(
+            solver, objective_bound=(stop_at - self._offset) / self._scaling.objective, time_limit=seconds
+        )
+        solver.run()
+        counts["lps"] += 1
+        counts["lp_iterations"] += max(solver.getInfoValue("simplex_iteration_count")[1], 0)
+        self._ledger.check()
+        status = solver.getModelStatus()
+        if status == _STATUS.kInfeasible:
+            ray = self._certificate_of_infeasibility()
+            return Solution(-math.inf) if ray is None else Solution(math.inf, duals=ray)
+        answer = solver.getSolution()
+        if not answer.dual_valid:
+            return Solution(-math.inf)
+        duals = np.array(answer.row_dual) * (self._scaling.objective / self._row_units)
+        bound, reduced_costs = self._dual_bound(self._cost, duals)
+        if status != _STATUS.kOptimal:
+            return Solution(bound + self._offset)
+        return Solution(bound + self._offset, np.array(answer.col_value) * self._scaling.columns, reduced_costs, duals)
+
+    def _certificate_of_infeasibility(self) -> Floats | None:
+        """Row multipliers that add up to a contradiction."""
+        rows = self.rows
+        empty = np.bincount(rows.row, minlength=len(rows)) == 0
+        if (impossible := empty & ((rows.lower > DUAL_ZERO) | (rows.upper < -DUAL_ZERO))).any():
+            return impossible.astype(float)
+        _, found, ray = self._highs.getDualRay()
+        ray = ray / self._row_units if found else None
+        return ray if ray is not None and self._dual_bound(np.zeros_like(self._cost), ray)[0] > 0 else None
+
+    def _dual_bound(self, cost: Floats, duals: Floats) -> tuple[float, Floats]:
+        """The least of `cost @ x` that follows from these row multipliers, and the reduced costs."""
+        rows = self.rows
+        sides = np.where(duals > 0, rows.lower, rows.upper)
+        usable = np.isfinite(sides)
+        duals, sides = np.where(usable, duals, 0.0), np.where(usable, sides, 0.0)
+        products = rows.value * duals[rows.row]
+        reduced = cost - np.bincount(rows.column, products, len(cost))
+        ends: Any = np.where(reduced > 0, self._lower, self._upper)
+        ends[np.isinf(ends) & (np.abs(reduced) <= DUAL_ZERO)] = 0.0
+        terms = np.concatenate((duals * sides, reduced * ends))
+        # Rounding may also have given a reduced cost the wrong sign, which matters as much as its column is wide.
+        width = np.nan_to_num(self._upper - self._lower, posinf=1.0).clip(1.0)
+        doubt = np.abs(products).max(initial=0.0) + np.abs(products) @ width[rows.column] / 100
+        bound = float(terms.sum() - CERTIFICATE * (np.abs(terms).sum() + doubt))
+        return (-math.inf if math.isnan(bound) else bound), reduced

@@ -1,0 +1,82 @@
+"""The nodes of the search tree, and the open ones in the order of search."""
+
+import heapq
+import math
+from dataclasses import dataclass
+from itertools import count
+
+from tdmip.branch_and_cut.branching import ArcSplit, Split
+from tdmip.preprocessing.domain import Domain
+from tdmip.preprocessing.root import Search
+from tdmip.problem.checks import Ints
+
+
+@dataclass(eq=False, slots=True)
+class Node:
+    """The tours of the parent's domain on one side of a split. Siblings share that domain."""
+
+    inherited: Domain | None
+    bound: float
+    parent: "Node | None" = None
+    split: Split | None = None
+    first_side: bool = True
+    open_children: int = 0
+    suffix: Ints | None = None
+    """The end that all its tours have, once it has been worked out."""
+
+    def domain(self, search: Search) -> Domain:
+        """The node's domain, given what the root has learnt since it was made. Can be called once."""
+        assert self.inherited is not None
+        domain, self.inherited, split = self.inherited.within(search.root), None, self.split
+        if isinstance(split, ArcSplit):
+            if self.first_side:
+                domain.arcs[search.rivals(*split)] = False
+            else:
+                domain.arcs[split] = False
+        elif split is not None and self.first_side:
+            domain.latest[split.stop] = min(domain.latest[split.stop], split.time)
+        elif split is not None:
+            domain.earliest[split.stop] = max(domain.earliest[split.stop], split.time)
+        return domain
+
+    def deciding_length(self) -> int | None:
+        """How many stops of the suffix imply all the splits above this node; None if it does not imply them."""
+        assert self.suffix is not None
+        lengths = {head: length for length, head in enumerate(self.suffix[:0:-1].tolist(), start=2)}
+        needed, node = 1, self
+        while node.parent is not None:
+            if not isinstance(node.split, ArcSplit) or node.split.head not in lengths:
+                return None
+            needed, node = max(needed, lengths[node.split.head]), node.parent
+        return needed
+
+
+class OpenNodes:
+    """A stack, for depth-first search, that also knows its lowest bound."""
+
+    def __init__(self) -> None:
+        self._stack: dict[int, Node] = {}
+        self._by_bound: list[tuple[float, int]] = []
+        self._tickets = count()
+
+    def __len__(self) -> int:
+        return len(self._stack)
+
+    def push(self, node: Node) -> None:
+        ticket = next(self._tickets)
+        self._stack[ticket] = node
+        heapq.heappush(self._by_bound, (node.bound, ticket))
+        if len(self._by_bound) > 2 * len(self._stack) + 1000:
+            self._by_bound = sorted((node.bound, ticket) for ticket, node in self._stack.items())
+
+    def pop_newest(self) -> Node:
+        return self._stack.popitem()[1]
+
+    def pop_lowest(self) -> Node:
+        self.lowest_bound()
+        return self._stack.pop(heapq.heappop(self._by_bound)[1])
+
+    def lowest_bound(self) -> float:
+        while self._by_bound and self._by_bound[0][1] not in self._stack:
+            heapq.heappop(self._by_bound)
+        return self._by_bound[0][0] if self._by_bound else math.inf

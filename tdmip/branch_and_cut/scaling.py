@@ -1,0 +1,61 @@
+"""Brings a model's numbers to the size that solvers' absolute tolerances are made for.
+
+Every factor is a power of two, so nothing is rounded. A model of ordinary numbers is left as it is.
+"""
+
+from dataclasses import replace
+
+import numpy as np
+
+from tdmip.branch_and_cut.matrix import Matrix, Rows
+from tdmip.problem.checks import Floats
+
+_ORDINARY, _AIM = 2.0**17, 2.0**13
+_NEGLIGIBLE = 2e-9
+"""Solvers drop smaller coefficients without a word."""
+
+
+class Scaling:
+    """A column of the scaled `matrix` counts in units of `columns`, and its objective in units of `objective`.
+
+    It has no constant. Integer columns and the parts of arcs keep their unit.
+    """
+
+    def __init__(self, given: Matrix) -> None:
+        columns = given.columns
+        ends = np.abs([columns.lower, columns.upper])
+        self._bounded = np.isfinite(columns.lower) & np.isfinite(columns.upper)
+        self._sizes = np.where(np.isfinite(ends), ends, 1.0).max(axis=0)
+        terms = np.abs(columns.cost) * self._sizes
+        entries = np.abs(given.rows.value) * self._sizes.clip(1.0)[given.rows.column]
+        self.largest = float(max(part.max(initial=0.0) for part in (self._sizes, terms, entries)))
+        """The largest value that a column, or one term of a row or of the objective, can take."""
+        self._needed = self.largest > _ORDINARY
+        free = self._needed & ~columns.integer & (columns.arc < 0) & (self._sizes > 0)
+        self.columns = np.where(free, _divisor(self._sizes) * _power_of_two(self._sizes.clip(1e-300, 1.0)), 1.0)
+        self.objective = float(_divisor(terms.max(initial=0.0))) if self._needed else 1.0
+        lower, upper = columns.lower / self.columns, columns.upper / self.columns
+        scaled = replace(columns, cost=columns.cost * self.columns / self.objective, lower=lower, upper=upper)
+        rows, self.row_units = self.rows(given.rows)
+        self.matrix = replace(given, columns=scaled, rows=rows, offset=0.0)
+
+    def rows(self, rows: Rows) -> tuple[Rows, Floats]:
+        """The scaled rows, and the unit of each. A negligible term is dropped, and its row relaxed by as much."""
+        terms, largest = np.abs(rows.value) * self._sizes[rows.column], np.zeros(len(rows))
+        if not self._needed and terms.max(initial=0.0) <= _ORDINARY:
+            return rows, np.ones(len(rows))
+        np.maximum.at(largest, rows.row, terms)
+        units = _divisor(largest)
+        value = rows.value * self.columns[rows.column] / units[rows.row]
+        gone = ((np.abs(value) < _NEGLIGIBLE) | (terms == 0)) & self._bounded[rows.column]
+        room = np.bincount(rows.row[gone], terms[gone], len(rows))
+        lower, upper = (rows.lower - room) / units, (rows.upper + room) / units
+        return Rows(rows.row[~gone], rows.column[~gone], value[~gone], lower, upper), units
+
+
+def _divisor(sizes: Floats) -> Floats:
+    return _power_of_two(np.maximum(sizes / _AIM, 1.0))
+
+
+def _power_of_two(numbers: Floats) -> Floats:
+    return np.exp2(np.ceil(np.log2(numbers)))

@@ -1,0 +1,1 @@
+"""Other solvers: HiGHS's MIP, SCIP, and those that Pyomo knows."""

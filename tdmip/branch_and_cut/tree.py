@@ -1,0 +1,165 @@
+"""Branch-and-cut over hot-started LPs.
+
+The tree takes every model for a relaxation. A node is closed by propagation, by a certified LP bound, or by
+replaying the only tour left in it; never because an LP solution looks like a tour.
+"""
+
+import math
+from collections.abc import Callable
+
+import numpy as np
+
+from tdmip.branch_and_cut.branching import ArcSplit, Split, TimeSplit, chosen_rule, default_rule, favourite_arc_into
+from tdmip.branch_and_cut.cutting_planes import cutting_planes
+from tdmip.branch_and_cut.modelling import build_matrix, new_separator
+from tdmip.branch_and_cut.node_lp import Relaxation
+from tdmip.branch_and_cut.nodes import Node, OpenNodes
+from tdmip.branch_and_cut.suffix_memory import SuffixMemory
+from tdmip.models.formulation import Formulation
+from tdmip.preprocessing.domain import Domain
+from tdmip.preprocessing.root import Search
+from tdmip.problem.checks import Ints
+from tdmip.problem.instance import Objective
+from tdmip.problem.result import StopReason
+from tdmip.run.clock import Halt
+from tdmip.separation.cut import Point
+
+_PROPAGATION_ROUNDS = 4
+_NODES_BETWEEN_JUMPS = 200
+_IDLE_SOLVES_AT_THE_ROOT, _IDLE_SOLVES = 2, 10
+_SHRINKAGE_WORTH_A_NEW_MODEL = 0.8
+
+
+class Tree:
+    """`between_nodes` lets the caller run heuristics; it may offer tours to the search."""
+
+    def __init__(self, formulation: Formulation, search: Search, between_nodes: Callable[[], None]) -> None:
+        self._formulation, self._search, self._between_nodes = formulation, search, between_nodes
+        self._ledger, self._statistics = search.ledger, search.ledger.statistics
+        self._settings = search.ledger.settings
+        self._separator = new_separator(formulation, search)
+        self._rule = chosen_rule(
+            self._settings.branching,
+            self._settings.plugins,
+            default_rule(search.network.instance, self._settings.preprocessing),
+        )
+        self._open = OpenNodes()
+        remembers = search.network.instance.objective == Objective.MAKESPAN and search.preprocessor.level == "full"
+        # Side constraints and a route limit can tell apart two starts that have the same stops.
+        remembers &= not self._settings.constraints and search.network.instance.max_route_length is None
+        self._memory = SuffixMemory(search.network) if remembers else None
+        self._relaxation = self._new_relaxation()
+
+    def run(self) -> None:
+        """Search until the ledger halts, which it does at the latest when no node is left."""
+        self._open.push(Node(self._search.root, self._ledger.bound))
+        counts, limit = self._statistics.counts, self._settings.node_limit
+        while self._open:
+            if limit is not None and counts["nodes"] >= limit:
+                raise Halt(StopReason.NODE_LIMIT)
+            if counts["nodes"] == 1:
+                self._statistics.facts["root_bound"] = self._ledger.bound
+            counts["nodes"] += 1
+            jump = counts["nodes"] % _NODES_BETWEEN_JUMPS == 0
+            self._process(self._open.pop_lowest() if jump else self._open.pop_newest())
+            self._ledger.raise_bound(self._open.lowest_bound())
+            self._ledger.check()
+            self._between_nodes()
+            self._follow_root()
+
+    def _new_relaxation(self) -> Relaxation:
+        self._arcs_in_model = int(self._search.root.arcs.sum())
+        matrix = build_matrix(self._formulation, self._search, relaxed=True)
+        return Relaxation(matrix, self._separator.pool, self._ledger)
+
+    def _follow_root(self) -> None:
+        """Nodes and cuts speak of arcs, so they survive when a smaller root gets a model of its own."""
+        self._search.preprocess()
+        if self._search.root.arcs.sum() < _SHRINKAGE_WORTH_A_NEW_MODEL * self._arcs_in_model:
+            self._separator.pool.put(self._relaxation.cuts)
+            self._relaxation = self._new_relaxation()
+
+    def _process(self, node: Node) -> None:
+        audit, given = self._search.audit, node.domain(self._search)
+        audited = audit is not None and audit.is_in(given)
+        domain = self._propagated(node, given)
+        point = None if domain is None else self._bounded(node, domain)
+        if audit is not None and audited:
+            audit.check_node(node.bound, None if point is None else point.local)
+        if point is None:
+            self._close(node)
+            return
+        if node.parent is None and self._search.parts:
+            node.open_children = len(self._search.parts)
+            for part, bound in sorted(self._search.parts, key=lambda part: -part[1]):
+                self._open.push(Node(part, max(node.bound, bound), node))
+            return
+        split = self._split(point)
+        node.open_children = 2
+        avoid_first = audit is not None and audited and isinstance(split, ArcSplit) and not audit.uses(*split)
+        for first_side in (avoid_first, not avoid_first):
+            self._open.push(Node(point.local, node.bound, node, split, first_side))
+
+    def _split(self, point: Point) -> Split:
+        """The rule's choice, if both children would be smaller than the node."""
+        split, domain = self._rule.choose(point), point.local
+        if isinstance(split, TimeSplit) and domain.earliest[split.stop] < split.time < domain.latest[split.stop]:
+            return split
+        if isinstance(split, ArcSplit) and domain.arcs[split] and domain.arcs[self._search.rivals(*split)].any():
+            return split
+        head = self._search.undecided_stop(domain)
+        assert head is not None
+        return favourite_arc_into(head, point)
+
+    def _propagated(self, node: Node, domain: Domain) -> Domain | None:
+        """The node's domain after propagation; None if it needs no more search."""
+        search, cutoff = self._search, self._ledger.cutoff
+        node.suffix = domain.fixed_suffix()
+        if node.bound > cutoff or self._refuted(node.suffix):
+            return None
+        with self._statistics.phase("propagation"):
+            tightened = search.preprocessor.tighten(domain, cutoff, _PROPAGATION_ROUNDS)
+        if tightened is None or search.undecided_stop(tightened) is None:
+            return None
+        node.suffix = suffix = tightened.fixed_suffix()
+        node.bound = max(node.bound, search.preprocessor.bound(tightened))
+        return None if node.bound > cutoff or self._refuted(suffix) else tightened
+
+    def _refuted(self, suffix: Ints) -> bool:
+        return self._memory is not None and self._memory.refutes(suffix, self._ledger.cutoff)
+
+    def _bounded(self, node: Node, domain: Domain) -> Point | None:
+        """The point to branch on, after cuts and reduced-cost fixing; None if the node is closed."""
+        relaxation = self._relaxation
+        if not relaxation.restrict(domain):
+            return None
+        bound, relaxed = cutting_planes(relaxation, self._separator, self._search, domain, node.parent is None)
+        node.bound = max(node.bound, bound)
+        if node.bound > self._ledger.cutoff or node.bound == math.inf:
+            return None
+        if relaxed.x is None:
+            self._statistics.counts["lp_failures"] += 1
+            return self._search.point(np.zeros(domain.arcs.shape), node.bound, domain)
+        fixed = domain._replace(arcs=domain.arcs & relaxation.affordable_arcs(relaxed, self._ledger.cutoff))
+        relaxation.drop_idle_cuts(_IDLE_SOLVES_AT_THE_ROOT if node.parent is None else _IDLE_SOLVES)
+        if (fixed.arcs == domain.arcs).all():
+            return self._search.point(relaxed.x, relaxed.objective, domain)
+        self._statistics.counts["arcs_fixed"] += int(domain.arcs.sum() - fixed.arcs.sum())
+        if node.parent is None:
+            self._search.narrow(fixed)
+        tightened = self._propagated(node, fixed)
+        return None if tightened is None else self._search.point(relaxed.x, relaxed.objective, tightened)
+
+    def _close(self, node: Node) -> None:
+        """Note that the node holds no tour within the cutoff; nor its parent, if it was the last child."""
+        while True:
+            if self._memory is not None and node.suffix is not None:
+                shortest = node.deciding_length()
+                if shortest is not None:
+                    self._memory.record(node.suffix, shortest, self._ledger.cutoff)
+            if node.parent is None:
+                return
+            node = node.parent
+            node.open_children -= 1
+            if node.open_children > 0:
+                return

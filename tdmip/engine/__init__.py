@@ -1,1 +1,0 @@
-"""The HiGHS wrapper and the search tree."""

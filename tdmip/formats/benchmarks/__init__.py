@@ -1,0 +1,1 @@
+"""The formats of the public benchmarks, one a module."""

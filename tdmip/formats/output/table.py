@@ -1,0 +1,89 @@
+"""A table of results as CSV, Markdown or LaTeX. Text stays text in each."""
+
+import csv
+import io
+import re
+import unicodedata
+from collections.abc import Callable, Sequence
+from pathlib import Path
+from typing import NamedTuple
+
+from tdmip.formats.output.saving import check_folder, save_text
+from tdmip.problem.errors import InputError
+
+Cell = str | int | float | None
+
+_LATEX = {mark: "\\" + mark for mark in "&%$#_{}"} | {
+    "\\": r"\textbackslash{}",
+    "~": r"\textasciitilde{}",
+    "^": r"\textasciicircum{}",
+    "<": r"\textless{}",
+    ">": r"\textgreater{}",
+    "|": r"\textbar{}",
+    "[": "{[}",
+    "*": "{*}",
+}
+
+
+class Table(NamedTuple):
+    header: Sequence[str]
+    rows: Sequence[Sequence[Cell]]
+
+    def is_text(self, column: int) -> bool:
+        return any(isinstance(row[column], str) for row in self.rows)
+
+
+def printable(text: str) -> str:
+    """With control characters spelled out, so that a name cannot steer a terminal or break a line."""
+    unsafe = ("Cc", "Cs", "Zl", "Zp")
+    return "".join(
+        ascii(mark)[1:-1] if unicodedata.category(mark) in unsafe or "\u202a" <= mark <= "\u202e" else mark
+        for mark in text
+    )
+
+
+def displayed(cell: Cell) -> str:
+    if isinstance(cell, float):
+        return f"{cell:.3f}" if 0 < abs(cell) < 0.1 and abs(cell) >= 0.0005 else f"{round(cell, 2) + 0.0:.2f}"
+    return "-" if cell is None else printable(str(cell))
+
+
+def to_csv(table: Table) -> str:
+    """A spreadsheet would run text that starts like a formula, so an apostrophe goes in front of it."""
+    out = io.StringIO()
+    csv.writer(out).writerows(
+        ["'" + cell if isinstance(cell, str) and re.match(r"\s*[=+\-@]|[\t\r]", cell) else cell for cell in row]
+        for row in (table.header, *table.rows)
+    )
+    return out.getvalue()
+
+
+def to_markdown(table: Table) -> str:
+    def line(cells: Sequence[Cell]) -> str:
+        return "| " + " | ".join(re.sub(r"([\\`*_\[\]<>|&~$])", r"\\\1", displayed(cell)) for cell in cells) + " |\n"
+
+    rule = "|" + "".join("---|" if table.is_text(k) else "--:|" for k in range(len(table.header))) + "\n"
+    return line(table.header) + rule + "".join(map(line, table.rows))
+
+
+def to_latex(table: Table) -> str:
+    """A `tabular` with the rules of the booktabs package."""
+
+    def line(cells: Sequence[Cell]) -> str:
+        texts = ("".join(_LATEX.get(mark, mark) for mark in displayed(cell)) for cell in cells)
+        return re.sub("-(?=-)", "-{}", " & ".join(texts)) + " \\\\\n"
+
+    columns = "".join("l" if table.is_text(k) else "r" for k in range(len(table.header)))
+    head = f"\\begin{{tabular}}{{{columns}}}\n\\toprule\n{line(table.header)}\\midrule\n"
+    return head + "".join(map(line, table.rows)) + "\\bottomrule\n\\end{tabular}\n"
+
+
+_WRITERS: dict[str, Callable[[Table], str]] = {".csv": to_csv, ".md": to_markdown, ".tex": to_latex}
+
+
+def table_writer(path: Path) -> Callable[[Table], None]:
+    """Ask before the work is done, so that a wrong name loses none of it."""
+    if path.suffix.lower() not in _WRITERS:
+        raise InputError(f"{path}: the ending does not name a table format. Use .csv, .md or .tex.")
+    check_folder(path)
+    return lambda table: save_text(path, _WRITERS[path.suffix.lower()](table))

@@ -1,0 +1,1 @@
+"""Users' own data: tables of stops, their matrices and their traffic."""

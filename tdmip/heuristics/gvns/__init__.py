@@ -1,0 +1,1 @@
+"""The general variable neighbourhood search of Amghar, Cordeau and Gendron (2019)."""

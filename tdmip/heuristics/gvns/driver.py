@@ -1,0 +1,103 @@
+"""Drives the constructions and the GVNS. One iteration is a shake and a descent."""
+
+import math
+
+from tdmip.heuristics.constructions import constructed_orders, sorted_order
+from tdmip.heuristics.descent import ASCHEUER_NEIGHBOURHOODS, descend
+from tdmip.heuristics.driver import SLICE, Driver
+from tdmip.heuristics.gvns.feasibility import FeasibilitySearch
+from tdmip.heuristics.gvns.search import Gvns
+from tdmip.heuristics.problem_data import new_board, new_timeline, refresh
+from tdmip.preprocessing.domain import Domain
+from tdmip.preprocessing.root import Search
+from tdmip.problem.checks import Ints
+
+_FIRST_PATIENCE = 300
+"""After this many iterations without gain, the GVNS starts afresh from a random order."""
+
+_SLICES_OF_DESCENT = 30
+"""On hundreds of stops the first descent is cut short, and the GVNS goes on with it."""
+
+_PATIENCE_GROWTH = 1.1
+
+
+class GvnsDriver(Driver):
+    def __init__(self, search: Search, domain: Domain) -> None:
+        super().__init__(search.ledger)
+        self._search = search
+        self._board = new_board(search.network, domain)
+        self._gvns: Gvns | None = None
+        self._feasibility: FeasibilitySearch | None = None
+        self._first_attempt: Ints | None = None
+        """The last construction, an insertion, which is the nearest to feasible."""
+        self._stalled = 0
+        self._patience = _FIRST_PATIENCE
+        self._adopted = math.inf
+
+    @property
+    def work(self) -> int:
+        return int(self._board.work[0])
+
+    def construct(self) -> None:
+        """The best of the constructions, improved by the six operators of Ascheuer et al. (2001)."""
+        board = self._board
+        with self._ledger.statistics.phase("heuristics"):
+            best = None
+            for order in constructed_orders(board, self._ledger.check):
+                line, self._first_attempt = new_timeline(order), order
+                if refresh(board, line) and (best is None or line.cost[0] < best.cost[0]):
+                    best = line
+                    self._offer(line.order, line.cost[0])
+            limit = self.work + _SLICES_OF_DESCENT * SLICE
+            while best is not None and self.work < limit:
+                finished = descend(board, best, ASCHEUER_NEIGHBOURHOODS, self.work + SLICE)
+                self._offer(best.order, best.cost[0])
+                self._ledger.check()
+                if finished:
+                    return
+
+    def _slice(self, work: int, iterations: int) -> int:
+        self._adopt_best_tour()
+        if self._gvns is not None:
+            return self._improve(self._gvns, work, iterations)
+        self._seek_feasibility(work)
+        return 1
+
+    def _adopt_best_tour(self) -> None:
+        """Go on from a better tour that came from elsewhere."""
+        if self._ledger.objective < self._adopted and (tour := self._search.best_tour) is not None:
+            self._adopted = self._ledger.objective
+            if self._gvns is None or self._gvns.cost > self._adopted + self._board.step:
+                self._start_from(tour)
+
+    def _start_from(self, order: Ints) -> None:
+        gvns = Gvns(self._board, order, self._random)
+        if gvns.cost < math.inf:
+            self._gvns, self._feasibility, self._stalled = gvns, None, 0
+
+    def _seek_feasibility(self, work: int) -> None:
+        board = self._board
+        if self._feasibility is None:
+            start, self._first_attempt = self._first_attempt, None
+            if start is None or self._ledger.best is not None:
+                start = sorted_order(board, self._random.uniform(board.earliest, board.latest))
+            self._feasibility = FeasibilitySearch(board, start, self._random)
+        if (order := self._feasibility.advance(work)) is not None:
+            self._feasibility = None
+            self._start_from(order)
+            if self._gvns is not None:
+                self._offer(order, self._gvns.cost)
+
+    def _improve(self, gvns: Gvns, work: int, iterations: int) -> int:
+        before = gvns.cost
+        made = gvns.advance(work, min(iterations, self._patience - self._stalled))
+        self._stalled = 0 if gvns.cost < before - self._board.step else self._stalled + made
+        if self._stalled >= self._patience:
+            self._gvns = None
+            self._patience = int(self._patience * _PATIENCE_GROWTH)
+        self._offer(gvns.order, gvns.cost)
+        return made
+
+    def _offer(self, order: Ints, cost: float) -> None:
+        if cost < self._ledger.objective - self._board.step and self._search.offer(order):
+            self.work_at_last_improvement = self.work

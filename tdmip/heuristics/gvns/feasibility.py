@@ -1,0 +1,149 @@
+"""The search for a feasible tour: the VNS of Da Silva and Urrutia (2010), which minimises total lateness."""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from tdmip.compiled import as_int, inline, kernel, subroutine
+from tdmip.heuristics.constructions import sorted_order
+from tdmip.heuristics.moves import apply_move, reach, source_position
+from tdmip.heuristics.problem_data import Board, copy_order
+from tdmip.heuristics.rng import Dice, between, new_dice
+from tdmip.network.functions import arrival
+from tdmip.problem.checks import Floats, Ints
+
+MAX_LEVEL = 8
+
+
+class Attempt(NamedTuple):
+    """An order that may be infeasible. `late[p]` is the lateness summed up to position p."""
+
+    order: Ints
+    ready: Floats
+    late: Floats
+    spare: Ints
+
+
+class FeasibilitySearch:
+    """Runs in slices. It starts from the order given, and again from a random one whenever it is stuck."""
+
+    def __init__(self, board: Board, start: Ints, random: np.random.Generator) -> None:
+        self._board, self._random, self._dice = board, random, new_dice(random)
+        ready, late = np.zeros((2, len(start)))
+        self._attempt = Attempt(start.copy(), ready, late, start.copy())
+        self._kept = start.copy()
+        self._lateness, self._level = np.inf, 0
+
+    def advance(self, work: int) -> Ints | None:
+        """A feasible order, if one turns up within about this much work."""
+        board, attempt = self._board, self._attempt
+        limit = int(board.work[0]) + work
+        while board.work[0] < limit:
+            self._lateness, self._level = _search(
+                board, attempt, self._kept, self._lateness, self._level, self._dice, limit
+            )
+            if self._lateness == 0.0:
+                return self._kept.copy()
+            if self._level >= MAX_LEVEL:
+                attempt.order[:] = sorted_order(board, self._random.uniform(board.earliest, board.latest))
+                board.work[0] += 5000 + len(attempt.order) ** 2
+                self._lateness, self._level = np.inf, 0
+        return None
+
+
+@kernel
+def _search(
+    board: Board, attempt: Attempt, kept: Ints, lateness: float, level: int, dice: Dice, work_limit: int
+) -> tuple[float, int]:
+    """Descend from the attempt, keep it if it is less late, and shake the kept order into the next one."""
+    order = attempt.order
+    while level < MAX_LEVEL and _descend(board, attempt, work_limit):
+        level += 1
+        if attempt.late[-1] < lateness - board.step or attempt.late[-1] == 0.0:
+            lateness, level = attempt.late[-1], 1
+            copy_order(order, kept)
+        if lateness == 0.0:
+            break
+        copy_order(kept, order)
+        for _ in range(level):
+            position = between(dice, as_int(1), len(order) - 2)
+            low, high = reach(board.before, order, position)
+            target = between(dice, low, high)
+            kind = 1 if target > position else -1
+            apply_move(order, attempt.spare, kind, min(position, target), max(position, target))
+        if board.work[0] > work_limit:
+            break
+    return lateness, level
+
+
+@inline
+def late_step(board: Board, tail: int, head: int, ready: float) -> tuple[float, float]:
+    """The ready time at `head` and how late it is. A forbidden or closed road counts as a whole day's lateness."""
+    time = arrival(board.arcs, tail, head, ready)
+    if time > board.latest[head] and time - ready > board.day:
+        return max(ready, board.earliest[head]), board.day
+    time = max(time, board.earliest[head])
+    return time, max(time - board.latest[head], 0.0)
+
+
+@subroutine
+def _measure(board: Board, attempt: Attempt) -> None:
+    order = attempt.order
+    attempt.ready[0], attempt.late[0] = board.earliest[0], 0.0
+    for position in range(1, len(order)):
+        time, late = late_step(board, order[position - 1], order[position], attempt.ready[position - 1])
+        attempt.ready[position], attempt.late[position] = time, attempt.late[position - 1] + late
+    board.work[0] += len(order)
+
+
+@subroutine
+def _descend(board: Board, attempt: Attempt, work_limit: int) -> bool:
+    """First-improvement Or-opt-1. Returns False if the work ran out.
+
+    The promising moves come first: late stops backward, punctual ones forward, punctual ones backward,
+    late ones forward.
+    """
+    _measure(board, attempt)
+    improved = True
+    while improved and attempt.late[-1] > 0.0:
+        improved = False
+        for stage in range(4):
+            for position in range(1, len(attempt.order) - 1):
+                is_late = attempt.late[position] > attempt.late[position - 1]
+                if is_late == (stage in (0, 3)) and _relocate(board, attempt, position, 1 if stage & 1 else -1):
+                    improved = True
+                    if board.work[0] > work_limit:
+                        return False
+    return True
+
+
+@subroutine
+def _relocate(board: Board, attempt: Attempt, position: int, kind: int) -> bool:
+    first, last = reach(board.before, attempt.order, position)
+    for target in range(position + kind, (last if kind > 0 else first) + kind, kind):
+        low, high = min(position, target), max(position, target)
+        if _lessens_lateness(board, attempt, kind, low, high):
+            apply_move(attempt.order, attempt.spare, kind, low, high)
+            _measure(board, attempt)
+            return True
+    return False
+
+
+@inline
+def _lessens_lateness(board: Board, attempt: Attempt, kind: int, low: int, high: int) -> bool:
+    order, to_beat = attempt.order, attempt.late[-1] - min(board.step, attempt.late[-1] / 2)
+    tail, time, total = order[low - 1], attempt.ready[low - 1], attempt.late[low - 1]
+    for position in range(low, len(order)):
+        head = order[source_position(kind, low, high, position) if position <= high else position]
+        time, late = late_step(board, tail, head, time)
+        tail, total = head, total + late
+        board.work[0] += 1
+        if total >= to_beat:
+            return False
+        if position > high and time >= attempt.ready[position]:
+            # From here on the vehicle is no earlier than it was, so at least as late.
+            if total + attempt.late[-1] - attempt.late[position] >= to_beat:
+                return False
+            if time == attempt.ready[position]:
+                break
+    return True

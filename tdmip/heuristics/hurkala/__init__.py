@@ -1,0 +1,1 @@
+"""Hurkala's (2015) simulated annealing, threshold accepting and reduced VNS."""

@@ -1,0 +1,118 @@
+"""Lists the routes of a layered graph whose reduced cost is within a limit: the best order of each set."""
+
+from collections.abc import Iterator
+from functools import partial
+from typing import NamedTuple
+
+import numpy as np
+
+from tdmip.compiled import kernel
+from tdmip.labelling.beam import Beam
+from tdmip.labelling.layers import Children, Layer, Scratch, as_sets, emit, has, includes, memory_of, propose
+from tdmip.network.stages import Stages
+from tdmip.problem.checks import Flags, Floats, Ints
+from tdmip.relaxation.by_position import StagedCompletions
+from tdmip.relaxation.neighbourhoods import NO_NEIGHBOURS, Neighbours
+from tdmip.relaxation.position_labels import StagedLabels, cheapest_completion, new_staged_labels
+from tdmip.run.ledger import Ledger
+
+
+class FoundRoute(NamedTuple):
+    cost: float
+    customers: list[int]
+
+
+class Caps(NamedTuple):
+    """A label is kept if its reduced cost and a completion from `rest` stay within `limit`."""
+
+    neighbours: Neighbours
+    penalties: Floats
+    rest: StagedLabels
+    limit: float
+
+
+class StagedLabelling:
+    """One route is built forwards, dearest arcs first. A fleet's are built backwards, where they all line up."""
+
+    def __init__(
+        self, stages: Stages, before: Flags, completions: StagedCompletions | None, cutoff: float, ledger: Ledger
+    ) -> None:
+        self._backward, self._size, self._ledger = stages.vehicles > 1, len(before), ledger
+        self._stages = stages.reversed() if self._backward else stages
+        self._source, self._target = (self._size - 1, 0) if self._backward else (0, self._size - 1)
+        self._required = as_sets(np.zeros_like(before) if self._backward else before.T)
+        if completions is None:
+            self._caps = Caps(NO_NEIGHBOURS, np.zeros(self._size), new_staged_labels(1, 0), cutoff)
+        else:
+            rest = completions.forward if self._backward else completions.backward
+            self._caps = Caps(completions.neighbours, completions.penalties, rest, cutoff - completions.base)
+        self.is_exact = False
+
+    def routes(self, width: int, narrow_width: int) -> Iterator[FoundRoute]:
+        """Afterwards `is_exact` says whether these were all."""
+        stages = self._stages
+        extend = partial(_extend, stages.costs, stages.weights, stages.usable, self._required, self._caps)
+        beam = Beam(self._ledger, self._caps.penalties, extend, width, narrow_width)
+        for depth, layer in enumerate(beam.layers(self._source, 0.0, self._size - 2), start=1):
+            if self._backward or depth == self._size - 2:
+                yield from self._finished(beam, layer, depth)
+        self.is_exact = beam.exact_depth is None
+
+    def _finished(self, beam: Beam, layer: Layer, depth: int) -> Iterator[FoundRoute]:
+        stages, costs, best = self._stages, np.empty(len(layer.first)), np.empty(len(layer.first), dtype=np.int64)
+        last_arcs = stages.weights[depth] * stages.costs[min(depth, len(stages.costs) - 1), :, self._target]
+        usable = stages.usable[min(depth, len(stages.usable) - 1), :, self._target]
+        _close(layer, np.where(usable, last_arcs, np.inf), costs, best)
+        for group in np.flatnonzero(np.isfinite(costs) & (costs - layer.prize <= self._caps.limit)).tolist():
+            path = beam.path(int(best[group]))[1:]
+            yield FoundRoute(float(costs[group]), path[::-1] if self._backward else path)
+
+
+@kernel
+def _extend(
+    costs: Floats,
+    weights: Floats,
+    usable: Flags,
+    required: Ints,
+    caps: Caps,
+    depth: int,
+    layer: Layer,
+    low: int,
+    high: int,
+    scratch: Scratch,
+    children: Children,
+) -> int:
+    matrix, arcs = costs[min(depth, len(costs) - 1)], usable[min(depth, len(usable) - 1)]
+    count, remaining = 0, len(weights) - 1 - depth
+    for group in range(low, high):
+        label, reached = layer.first[group], 0
+        while label >= 0:
+            tail = layer.stop[label]
+            for head in range(1, len(matrix) - 1):
+                if arcs[tail, head] and not has(layer.sets, group, head):
+                    cost = layer.value[label] + weights[depth] * matrix[tail, head]
+                    reached = propose(scratch, reached, head, cost, label)
+            label = layer.following[label]
+        for index in range(reached):
+            head = scratch.reached[index]
+            cost, scratch.value[head] = scratch.value[head], np.inf
+            reduced = cost - layer.prize[group]  # the completion has the head's penalty
+            if len(caps.rest.first) > 0:
+                if reduced + caps.rest.cheapest[remaining, head] > caps.limit:
+                    continue
+                memory = memory_of(caps.neighbours, layer.sets, group, head)
+                reduced += cheapest_completion(caps.rest, remaining, head, memory, caps.limit - reduced)
+            if reduced <= caps.limit and reduced < np.inf and includes(layer.sets, group, required, head):
+                count = emit(children, count, group, head, scratch.parent[head], cost, reduced)
+    return count
+
+
+@kernel
+def _close(layer: Layer, last_arcs: Floats, costs: Floats, best: Ints) -> None:
+    """For each group, the cheapest way to end the route here."""
+    for group in range(len(costs)):
+        label, costs[group] = layer.first[group], np.inf
+        while label >= 0:
+            if layer.value[label] + last_arcs[layer.stop[label]] < costs[group]:
+                costs[group], best[group] = layer.value[label] + last_arcs[layer.stop[label]], label
+            label = layer.following[label]

@@ -1,0 +1,78 @@
+"""Proves latency, position costs and fleets by labelling, in turns with the relaxation and the heuristic."""
+
+import math
+from itertools import count, islice
+
+from tdmip.branch_and_cut.driver import give_up_labelling
+from tdmip.heuristics.warm_start import WarmStart
+from tdmip.labelling.beam import widest_layer
+from tdmip.labelling.by_position import StagedLabelling
+from tdmip.labelling.partition import best_partition
+from tdmip.network.matrices import given_precedences
+from tdmip.network.stages import Stages
+from tdmip.relaxation.by_position import StagedRelaxation
+from tdmip.run.ledger import Ledger
+
+_FIRST_WIDTH = 2000
+_WORK_PER_WIDTH = 400
+_HEURISTIC_WORK_PER_WIDTH = 40
+_STRIDE = 0.3
+_NEAR_ENOUGH = 1e-4
+_MOST_ROUTES = 100_000
+
+
+class StagedProof:
+    def __init__(self, stages: Stages, ledger: Ledger, warm_start: WarmStart) -> None:
+        self._stages, self._ledger, self._warm_start = stages, ledger, warm_start
+        self._before = given_precedences(ledger.instance)
+        self._size = len(self._before)
+        self._relaxation = StagedRelaxation(stages, ledger) if ledger.settings.relaxation else None
+
+    def run(self) -> None:
+        """Ends by a halt of the ledger."""
+        ledger, relaxation = self._ledger, self._relaxation
+        widest = widest_layer(ledger, self._size)
+        for turn in count():
+            width = min(_FIRST_WIDTH << turn, widest)
+            work = min(_FIRST_WIDTH << turn, 1 << 22) * self._size
+            if relaxation is not None:
+                relaxation.ascend(_WORK_PER_WIDTH * work)
+                relaxation.tighten()
+            self._warm_start.improve(_HEURISTIC_WORK_PER_WIDTH * work)
+            if relaxation is None or relaxation.completions is not None:
+                with ledger.statistics.phase("labelling"):
+                    self._close_the_gap(width)
+            if width == widest and (relaxation is None or relaxation.exhausted):
+                give_up_labelling(ledger, self._warm_start, widest)
+
+    def _close_the_gap(self, width: int) -> None:
+        """Try the cutoff. If that takes too many labels, a lower value may still be refuted."""
+        ledger = self._ledger
+        if not self._settle(ledger.cutoff, width) and math.isfinite(ledger.cutoff):
+            refuted = -math.inf
+            while refuted < ledger.bound < (1 - _NEAR_ENOUGH) * ledger.cutoff:
+                refuted = ledger.bound
+                self._settle(refuted + _STRIDE * (ledger.cutoff - refuted), width // 2 + 1)
+
+    def _settle(self, cutoff: float, width: int) -> bool:
+        """Find the best tour within `cutoff`, or that there is none. False if the search was not exact."""
+        ledger, relaxation = self._ledger, self._relaxation
+        stages = self._stages if relaxation is None else relaxation.stages
+        completions = None if relaxation is None else relaxation.completions
+        labelling = StagedLabelling(stages, self._before, completions, cutoff, ledger)
+        fleet = stages.vehicles > 1
+        routes = labelling.routes(width, 1 if fleet else max(width // 8, 1))
+        found = list(islice(routes, min(width, _MOST_ROUTES) + 1))
+        if not fleet:
+            tour, bound = [route.customers for route in found], found[0].cost if found else math.inf
+            exact = labelling.is_exact
+        elif exact := labelling.is_exact:
+            tour, bound = best_partition(found, self._size - 2, stages.vehicles, ledger)
+        else:
+            return False
+        if tour:
+            ledger.offer_routes(tour)
+        if exact:
+            ledger.raise_bound(min(bound, cutoff))
+        ledger.check()
+        return exact and bound > -math.inf

@@ -1,0 +1,151 @@
+"""Compiles a method's kernels before its clock starts, by running them on a tiny instance."""
+
+import sys
+from collections.abc import Callable, Sequence
+from dataclasses import replace
+from typing import Any
+
+import numpy as np
+
+from tdmip.methods.table import chosen_method
+from tdmip.problem.instance import Instance
+from tdmip.problem.stop import Stop
+from tdmip.problem.travel import ConstantTravel, SpeedTravel
+from tdmip.run.clock import Clock
+from tdmip.run.ledger import ModelLedger
+from tdmip.run.running import run_method
+from tdmip.run.settings import Settings
+
+_ready: set[str] = set()
+
+
+def compile_once(names: Sequence[str]) -> None:
+    """Announce and compile the sets of kernels that are neither in memory nor in the cache."""
+    missing = [name for name in names if name not in _ready and not _is_cached(name)]
+    if not missing:
+        return
+    from tdmip import compiled
+
+    kept = "once for this kind of CPU"
+    if compiled.writable_folder() is None:
+        kept = "on each run, as no cache folder is writable (set NUMBA_CACHE_DIR)"
+    notice = f"tdmip: compiling kernels ({', '.join(missing)}) {kept}. This can take a minute."
+    print(notice, file=sys.stderr, flush=True)
+    for name in missing:
+        rehearse(name)
+        compiled.mark_cached(name)
+
+
+def _is_cached(name: str) -> bool:
+    from tdmip import compiled
+
+    return compiled.location(name) is not None
+
+
+def load_compiled() -> None:
+    """Bring the solvers and all cached kernels into memory, ready for a fork."""
+    import highspy
+
+    for name in filter(_is_cached, REHEARSALS):
+        rehearse(name)
+    highspy.Highs.resetGlobalScheduler(True)  # a child that is forked from HiGHS's threads hangs
+
+
+def rehearse(name: str) -> None:
+    """Compile a set of kernels, or load it from the cache."""
+    if name not in _ready:
+        REHEARSALS[name]()
+        _ready.add(name)
+
+
+def _tiny(**options: Any) -> Instance:
+    times = [[(7 * i + 3 * j * j) % 11 + 2 + (i > 3) * (j < 4) * 9 for j in range(8)] for i in range(8)]
+    return Instance([Stop()] * 8, ConstantTravel(times), **options)
+
+
+def _with_speeds(instance: Instance) -> Instance:
+    return replace(instance, travel=SpeedTravel(np.ones((8, 8)), [0], [[1]], np.zeros((8, 8), dtype=int)))
+
+
+def _run(instance: Instance, **options: Any) -> None:
+    settings, clock = Settings(**options), Clock(None)
+    with clock.catching_interrupts():  # the tiny solve may end before it looks at its own clock
+        result = run_method(chosen_method(instance, settings), instance, settings)
+    if clock.interrupted or result.stop_reason == "interrupted":
+        raise KeyboardInterrupt
+
+
+def _preprocessing() -> None:
+    _run(_tiny(), method="ttbf", warm_start=False, relaxation=False, node_limit=0)
+    _run(_with_speeds(_tiny()), method="ttbf", initial=list(range(8)), warm_start=False, relaxation=False, node_limit=0)
+
+
+def _tree() -> None:
+    """Without preprocessing the root is sure to be reached, and so are its cuts."""
+    _run(_tiny(), method="ttbf-paper", warm_start=False, preprocessing="none", cuts="all", node_limit=1)
+    _run(_tiny(), method="lbf-paper", warm_start=False, preprocessing="none", node_limit=1)
+    _run(_tiny(), method="ttbf-paper", warm_start=False, relaxation=False, cuts="none", node_limit=2)
+
+
+def _gvns() -> None:
+    _run(_tiny(), method="gvns", preprocessing="none", iteration_limit=1000)
+
+
+def _duration() -> None:
+    from tdmip.network.build import build_network
+    from tdmip.network.schedule import best_schedule
+
+    constant = _tiny(objective="duration")
+    for instance in (constant, _with_speeds(constant)):
+        best_schedule(build_network(instance), np.arange(9))
+
+
+def _tabu() -> None:
+    _run(_tiny(objective="latency"), method="tabu-vns", iteration_limit=200)
+
+
+def _annealing() -> None:
+    for method in ("annealing", "threshold", "rvns"):
+        _run(_tiny(), method=method, preprocessing="none", iteration_limit=500)
+
+
+def _timed() -> None:
+    from tdmip.labelling.makespan import TimedLabelling
+    from tdmip.preprocessing.start import start_search
+    from tdmip.relaxation.by_time import TimedRelaxation
+
+    search = start_search(ledger := ModelLedger(_tiny(), Settings()))
+    relaxation = TimedRelaxation(search.network, search.root, ledger)
+    relaxation.ascend(10**6)
+    relaxation.follow(relaxation.tightened())
+    paths = search.preprocessor.quickest_paths(search.root)
+    TimedLabelling(search.network, search.root, paths, ledger).attempt(True, 10, 10, relaxation.completions)
+
+
+def _spans() -> None:
+    _run(_tiny(objective="duration"), method="labelling", warm_start=False, preprocessing="none")
+
+
+def _staged() -> None:
+    from tdmip.labelling.by_position import StagedLabelling
+    from tdmip.network.stages import build_stages
+    from tdmip.relaxation.by_position import StagedRelaxation
+
+    ledger = ModelLedger(instance := _tiny(objective="latency", vehicles=2), Settings())
+    relaxation = StagedRelaxation(build_stages(instance), ledger)
+    relaxation.ascend(10**6)
+    relaxation.tighten()
+    list(StagedLabelling(relaxation.stages, np.zeros((9, 9), bool), relaxation.completions, 1e9, ledger).routes(9, 9))
+
+
+REHEARSALS: dict[str, Callable[[], None]] = {
+    "preprocessing": _preprocessing,
+    "tree": _tree,
+    "gvns": _gvns,
+    "duration": _duration,
+    "tabu": _tabu,
+    "annealing": _annealing,
+    "timed": _timed,
+    "spans": _spans,
+    "staged": _staged,
+}

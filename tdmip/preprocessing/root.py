@@ -1,0 +1,128 @@
+"""What all parts of a solve on arc functions share: the network, the ledger and the root's domain."""
+
+import math
+from collections.abc import Iterator
+from contextlib import contextmanager
+from functools import partial
+
+import numpy as np
+
+from tdmip.network.network import Network
+from tdmip.network.schedule import best_schedule
+from tdmip.network.stages import Stages
+from tdmip.network.valuation import network_value
+from tdmip.preprocessing.audit import Audit
+from tdmip.preprocessing.domain import EMPTY, Domain, whole_domain
+from tdmip.preprocessing.precedences import close_precedences
+from tdmip.preprocessing.preprocessor import Preprocessor
+from tdmip.problem.checks import Flags, Floats, Ints
+from tdmip.problem.travel import PositionTravel
+from tdmip.run.ledger import Ledger
+from tdmip.separation.cut import Point
+
+
+class Search:
+    """`root` holds every tour within the cutoff. When it runs empty the ledger halts the solve."""
+
+    def __init__(self, network: Network, ledger: Ledger, keep_schedules: bool = False) -> None:
+        self._keep_schedules = keep_schedules or bool(ledger.settings.constraints)
+        self.network, self.ledger = network, ledger
+        self.audit = None if ledger.settings.audit is None else Audit(network, ledger)
+        self.preprocessor = self._new_preprocessor(ledger.settings.preprocessing)
+        self.root = whole_domain(network)
+        self.stages: Stages | None = None
+        self.parts: list[tuple[Domain, float]] = []
+        """If given, domains with their bounds that together hold all of the root's tours."""
+        self._tightened_for = math.nan
+        ledger.unit = network.unit
+        if network.instance.vehicles == 1 and not isinstance(network.instance.travel, PositionTravel):
+            ledger.compare_with(partial(network_value, network))
+
+    def _new_preprocessor(self, level: str) -> Preprocessor:
+        preprocessor = Preprocessor(self.network, level, self.ledger.check, self._keep_schedules)
+        if self.audit is not None:
+            preprocessor.rules = {name: self.audit.watching(name, rule) for name, rule in preprocessor.rules.items()}
+        return preprocessor
+
+    @property
+    def best_tour(self) -> Ints | None:
+        best = self.ledger.best
+        return None if best is None else self.network.tour([visit.stop for visit in best.visits])
+
+    def offer(self, tour: Ints) -> bool:
+        """Replay a tour, and keep it if it is the best so far."""
+        if self.audit is not None:
+            self.audit.reached(tour)
+        return self.ledger.offer(best_schedule(self.network, tour))
+
+    def offer_point(self, x: Floats) -> None:
+        """Offer the tour that following each stop's largest arc gives, if it is one."""
+        successor, tour, sink = x.argmax(axis=1).tolist(), [0], self.network.sink
+        while len(tour) <= sink and tour[-1] != sink:
+            tour.append(successor[tour[-1]])
+        if tour[-1] == sink and len(set(tour)) == self.network.size:
+            self.offer(np.array(tour))
+
+    def rivals(self, tail: int, head: int) -> Flags:
+        """The arcs that no tour has together with this one."""
+        rivals = np.zeros((self.network.size, self.network.size), dtype=bool)
+        rivals[tail, :] = rivals[:, head] = True
+        rivals[tail, head] = False
+        return rivals
+
+    def undecided_stop(self, domain: Domain) -> int | None:
+        """A stop with a choice of arcs into it. If there is none, the one tour left has been offered."""
+        suffix = domain.fixed_suffix()
+        if domain.arcs[:, suffix[0]].sum() > 1:
+            return int(suffix[0])
+        if len(suffix) == self.network.size and suffix[0] == 0:
+            self.offer(suffix)
+        return None
+
+    def point(self, x: Floats, objective: float, local: Domain, y: Floats | None = None) -> Point:
+        return Point(x, objective, self.network, self.root, local, self.ledger.settings.min_cut, y, self.stages)
+
+    def loose_domain(self) -> Domain:
+        """A domain of all feasible tours, with its precedences closed, for the heuristics to move in."""
+        with self.ledger.statistics.phase("preprocessing"):
+            domain = whole_domain(self.network)
+            loose = None if close_precedences(domain.before) == EMPTY else self.preprocessor.tighten(domain)
+            if loose is None or close_precedences(loose.before) == EMPTY:
+                self.ledger.raise_bound(math.inf)
+            assert loose is not None
+            self.root = self.root.within(loose)
+            self.ledger.raise_bound(self.preprocessor.bound(self.root))
+        return loose
+
+    def preprocess(self) -> None:
+        """Tighten the root, unless that has been done since the last better tour."""
+        if self._tightened_for != self.ledger.cutoff:
+            self.narrow(self.root)
+
+    def within_cutoff(self, deadline: float) -> Domain | None:
+        """The root's tours that end by `deadline`, whatever the level of preprocessing; None if there is none."""
+        self.preprocess()
+        if deadline >= self.root.latest[-1]:
+            return self.root if (self.root.earliest <= self.root.latest).all() else None
+        domain = self.root.copy()
+        domain.latest[-1] = deadline
+        with self.ledger.statistics.phase("preprocessing"):
+            return self.preprocessor.tighten(domain, deadline)
+
+    @contextmanager
+    def below(self, ceiling: float) -> Iterator[None]:
+        """Search only the tours up to `ceiling`. If there is none, the block is left with the root as it was."""
+        root, stages = self.root, self.stages
+        with self.ledger.below(ceiling):
+            yield
+        self.root, self.stages, self._tightened_for = root, stages, math.nan
+
+    def narrow(self, domain: Domain) -> None:
+        """Go on from `domain`, which must hold every tour within the cutoff."""
+        ledger = self.ledger
+        self._tightened_for = ledger.cutoff
+        with ledger.statistics.phase("preprocessing"):
+            tightened = self.preprocessor.tighten(domain, ledger.cutoff)
+            if tightened is not None:
+                self.root = tightened
+            ledger.raise_bound(math.inf if tightened is None else self.preprocessor.bound(tightened))

@@ -1,0 +1,1 @@
+"""The ng-route relaxation, which gives bounds, completion bounds and arc elimination."""

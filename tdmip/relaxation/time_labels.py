@@ -1,0 +1,246 @@
+"""All undominated relaxed paths of a course. A label has a time, the penalties collected, and a memory.
+
+Labels are made in order of time. Each arc keeps a finger on the next label of its tail that is worth taking
+across, and a heap holds the arcs by when that label would arrive. Most labels are passed over by a look at
+the best prize known at the head, before any travel time is computed.
+"""
+
+import mmap
+from contextlib import suppress
+from typing import Any, NamedTuple
+
+import numpy as np
+from numpy.typing import DTypeLike, NDArray
+
+from tdmip.compiled import inline, kernel, subroutine
+from tdmip.network.direction import Course, advance
+from tdmip.problem.checks import Flags, Floats, Ints
+from tdmip.relaxation.neighbourhoods import Neighbours, carried
+
+RUNNING, DONE, FULL = range(3)
+BYTES_PER_LABEL = 36
+_HEAP_SIZE, _WORK = range(2)
+
+
+class Labels(NamedTuple):
+    """A row for each stop, in order of time. `peak` is the best prize of the row so far."""
+
+    sizes: Ints
+    time: Floats
+    prize: Floats
+    peak: Floats
+    memory: NDArray[np.int32]
+    parent: Ints
+    """`index * stops + stop` of the label before."""
+
+
+class Sweep(NamedTuple):
+    """The state of a pass between its slices."""
+
+    best: Floats
+    """For each stop and memory, a prize that a label with no more memory has reached."""
+    newest: NDArray[np.int32]
+    finger: Ints
+    queued: Flags
+    heap_arcs: Ints
+    heap_times: Floats
+    counters: Ints
+
+
+class Prices(NamedTuple):
+    """A tour collects `total`. A label must beat another by `margin` to be kept; above 0 the pass is a heuristic."""
+
+    penalties: Floats
+    total: float
+    margin: float
+
+
+def new_labels(size: int, capacity: int) -> Labels:
+    kinds = (np.float64, np.float64, np.float64, np.int32, np.int64)
+    return Labels(np.zeros(size, dtype=np.int64), *(_reserved_rows(size, capacity, kind) for kind in kinds))
+
+
+def _reserved_rows(rows: int, length: int, kind: DTypeLike) -> NDArray[Any]:
+    """Takes memory only as the rows fill. numpy would ask for huge pages, which cost 2 MB for each row begun."""
+    pages = mmap.mmap(-1, max(rows * length * np.dtype(kind).itemsize, 1), access=mmap.ACCESS_COPY)
+    if hasattr(mmap, "MADV_NOHUGEPAGE"):
+        with suppress(OSError):  # a kernel without huge pages
+            pages.madvise(mmap.MADV_NOHUGEPAGE)
+    return np.ndarray((rows, length), kind, pages)
+
+
+def new_sweep(course: Course, labels: Labels, masks: int) -> Sweep:
+    """Also resets `labels` to the one at the source."""
+    size, arcs, source = len(course.earliest), len(course.heads), course.source
+    labels.sizes[:], labels.sizes[source] = 0, 1
+    labels.time[source, 0], labels.parent[source, 0] = course.earliest[source], -1
+    labels.prize[source, 0] = labels.peak[source, 0] = labels.memory[source, 0] = 0
+    finger, heap_arcs = np.zeros((2, arcs + 1), dtype=np.int64)
+    best, newest = np.full((size, masks), -np.inf), np.full((size, masks), -1, dtype=np.int32)
+    counters = np.zeros(2, dtype=np.int64)
+    return Sweep(best, newest, finger, np.zeros(arcs, dtype=bool), heap_arcs, np.empty(arcs + 1), counters)
+
+
+@kernel
+def sweep(
+    course: Course, neighbours: Neighbours, prices: Prices, rest: Labels, labels: Labels, state: Sweep, work: int
+) -> tuple[int, int]:
+    """Go on for about that much work. Returns the status, and the work done since the start.
+
+    `rest` holds the labels of the opposite course at the same prices, or none at all. A path that none of
+    them completes to the full prize is dropped.
+    """
+    limit = state.counters[_WORK] + work
+    if state.counters[_WORK] == 0:
+        _wake(course, neighbours, prices, labels, state, course.source)
+    while state.counters[_HEAP_SIZE] > 0:
+        if state.counters[_WORK] > limit:
+            return RUNNING, state.counters[_WORK]
+        arc, time = state.heap_arcs[0], state.heap_times[0]
+        tail, head, index = course.tails[arc], course.heads[arc], state.finger[arc]
+        prize = labels.prize[tail, index] + prices.penalties[head]
+        memory = carried(neighbours, tail, head, labels.memory[tail, index])
+        keep = prize > _best_within(state.best, head, memory) + prices.margin
+        if keep and len(rest.sizes) > 0:
+            keep = completion(rest, head, time, prices.total - prize + prices.penalties[head], memory) >= 0.0
+        if keep:
+            if labels.sizes[head] == labels.time.shape[1]:
+                return FULL, state.counters[_WORK]
+            _store(labels, state, head, time, prize, memory, index * len(labels.sizes) + tail)
+        state.finger[arc] += 1
+        _replace_top(state, _seek(course, neighbours, prices, labels, state, arc))
+        state.counters[_WORK] += 20
+        if keep:
+            _wake(course, neighbours, prices, labels, state, head)
+    return DONE, state.counters[_WORK]
+
+
+@inline
+def _best_within(best: Floats, stop: int, memory: int) -> float:
+    """The best prize over the subsets of `memory`, which is noted to speed up the next look."""
+    value, subset = best[stop, 0], memory
+    while subset:
+        value = max(value, best[stop, subset])
+        subset = (subset - 1) & memory
+    best[stop, memory] = value
+    return value
+
+
+@inline
+def _store(labels: Labels, state: Sweep, stop: int, time: float, prize: float, memory: int, parent: int) -> None:
+    index, twin = labels.sizes[stop], state.newest[stop, memory]
+    if twin >= 0 and labels.time[stop, twin] == time:  # both waited for the window, and this one has more
+        labels.prize[stop, twin] = -np.inf
+    labels.time[stop, index], labels.prize[stop, index] = time, prize
+    labels.peak[stop, index] = max(prize, labels.peak[stop, index - 1]) if index > 0 else prize
+    labels.memory[stop, index], labels.parent[stop, index] = memory, parent
+    labels.sizes[stop], state.newest[stop, memory], state.best[stop, memory] = index + 1, index, prize
+
+
+@inline
+def _seek(course: Course, neighbours: Neighbours, prices: Prices, labels: Labels, state: Sweep, arc: int) -> float:
+    """Move the arc's finger to the next label worth taking, and return its arrival; infinity if there is none."""
+    tail, head, start = course.tails[arc], course.heads[arc], state.finger[arc]
+    barred, gain = neighbours.bit[tail, head], prices.penalties[head] - prices.margin
+    floor = max(state.best[head, 0], state.best[head, neighbours.bit[head, tail]]) - gain
+    time, index = np.inf, start
+    while index < labels.sizes[tail]:
+        prize, memory = labels.prize[tail, index], labels.memory[tail, index]
+        promising = prize > floor and not memory & barred
+        if promising and prize + gain > state.best[head, carried(neighbours, tail, head, memory)]:
+            time = advance(course, tail, head, labels.time[tail, index])
+            break
+        index += 1
+    state.finger[arc] = index
+    state.counters[_WORK] += 1 + index - start
+    # Every later label is late too, so the arc stays marked as queued and is never woken again.
+    state.queued[arc] = index < labels.sizes[tail]
+    return time if time <= course.latest[head] else np.inf
+
+
+@inline
+def _wake(course: Course, neighbours: Neighbours, prices: Prices, labels: Labels, state: Sweep, stop: int) -> None:
+    for arc in range(course.first[stop], course.first[stop + 1]):
+        if not state.queued[arc]:
+            time = _seek(course, neighbours, prices, labels, state, arc)
+            if time < np.inf:
+                _push(state, arc, time)
+    state.counters[_WORK] += 1
+
+
+@inline
+def _push(state: Sweep, arc: int, time: float) -> None:
+    place = state.counters[_HEAP_SIZE]
+    state.counters[_HEAP_SIZE] += 1
+    while place > 0 and state.heap_times[(place - 1) >> 1] > time:
+        above = (place - 1) >> 1
+        state.heap_arcs[place], state.heap_times[place] = state.heap_arcs[above], state.heap_times[above]
+        place = above
+    state.heap_arcs[place], state.heap_times[place] = arc, time
+
+
+@inline
+def _replace_top(state: Sweep, time: float) -> None:
+    """Give the top arc a new time, or remove it if that is infinity."""
+    arcs, times, arc, size = state.heap_arcs, state.heap_times, state.heap_arcs[0], state.counters[_HEAP_SIZE]
+    if time == np.inf:
+        size -= 1
+        state.counters[_HEAP_SIZE], arc, time = size, arcs[size], times[size]
+    place, below = 0, 1
+    while below < size:
+        below += below + 1 < size and times[below + 1] < times[below]
+        if times[below] >= time:
+            break
+        arcs[place], times[place] = arcs[below], times[below]
+        place, below = below, 2 * below + 1
+    arcs[place], times[place] = arc, time
+
+
+@inline
+def last_in_time(rest: Labels, stop: int, time: float) -> int:
+    """The last label of the opposite course that a path at `stop` at `time` can join, or -1."""
+    low, high = 0, rest.sizes[stop]
+    while low < high:
+        middle = (low + high) >> 1
+        if rest.time[stop, middle] <= -time:
+            low = middle + 1
+        else:
+            high = middle
+    return low - 1
+
+
+@inline
+def spare_prize(rest: Labels, stop: int, index: int, need: float, memory: int) -> float:
+    """By how much a label up to `index` that shares no memory beats `need`; negative if none does."""
+    while index >= 0 and rest.peak[stop, index] >= need:
+        if rest.prize[stop, index] >= need and not rest.memory[stop, index] & memory:
+            return rest.prize[stop, index] - need
+        index -= 1
+    return -1.0
+
+
+@subroutine
+def completion(rest: Labels, stop: int, time: float, need: float, memory: int) -> float:
+    return spare_prize(rest, stop, last_in_time(rest, stop, time), need, memory)
+
+
+@kernel
+def mark_useful_arcs(
+    course: Course, neighbours: Neighbours, prices: Prices, labels: Labels, rest: Labels, tail: int, useful: Flags
+) -> None:
+    """Mark each arc out of `tail` that joins a label to one of the opposite course for the full prize."""
+    for arc in range(course.first[tail], course.first[tail + 1]):
+        head = course.heads[arc]
+        joined = rest.sizes[head] - 1
+        for index in range(labels.sizes[tail]):
+            need, memory = prices.total - labels.prize[tail, index], labels.memory[tail, index]
+            if joined < 0:
+                break
+            if rest.peak[head, joined] < need or memory & neighbours.bit[tail, head]:
+                continue
+            time = advance(course, tail, head, labels.time[tail, index])
+            while joined >= 0 and rest.time[head, joined] > -time:
+                joined -= 1
+            if spare_prize(rest, head, joined, need, carried(neighbours, tail, head, memory)) >= 0.0:
+                useful[tail, head] = True
+                break

@@ -1,0 +1,180 @@
+"""Compilation happens once, before the clock starts, and needs no writable folder."""
+
+import errno
+import os
+import shutil
+import subprocess
+import sys
+import tempfile
+from pathlib import Path
+
+import pytest
+
+from tdmip import compiled
+from tdmip.methods import compilation
+from tests.support.instances import ROOT
+
+# In a fresh process, so that every kernel must come from the cache.
+SOLVE_BY_EVERY_METHOD = """
+import tdmip
+from numba.core import event
+from tdmip.methods import table
+from tests.support.instances import hard_instance, layered_instance, random_instance
+
+class Compilations(event.Listener):
+    def on_start(self, started):
+        print(started.data["dispatcher"])
+
+    def on_end(self, ended):
+        pass
+
+event.register("numba:compile", Compilations())
+instances = [hard_instance(16), tdmip.generate(16, windows=3, window_width=500, objective="duration")]
+instances += [layered_instance(seed, 9) for seed in range(6)]
+instances += [random_instance(seed, 7, objective=goal) for seed in range(4) for goal in tdmip.Objective]
+for instance in instances:
+    for method in table.NAMES:
+        nodes = 10**5 if method == "labelling" else 3
+        try:
+            tdmip.solve(instance, method, warm_start=False, node_limit=nodes, iteration_limit=20)
+        except tdmip.InputError:
+            pass
+print("done")
+"""
+
+
+def python(*arguments, **variables):
+    command = [sys.executable, *arguments]
+    return subprocess.run(command, capture_output=True, text=True, cwd=ROOT, env=os.environ | variables)
+
+
+def test_no_solve_compiles_after_the_compile_command():
+    ran = python("-m", "tdmip", "compile")
+    assert (ran.returncode, str(compiled.location("tree")) in ran.stdout) == (0, True), ran.stderr
+    ran = python("-c", SOLVE_BY_EVERY_METHOD)
+    assert (ran.stdout, "compiling" in ran.stderr) == ("done\n", False), ran.stderr
+
+
+def successor(number):
+    return number + 1
+
+
+@pytest.fixture
+def start(monkeypatch, tmp_path, capsys):
+    """Stands for a new process with one kernel and its cache in `tmp_path`: what it announces, and when it compiles."""
+    monkeypatch.setattr(successor, "__module__", "tdmip.example")
+    monkeypatch.setattr(compiled, "_installations", lambda: [tmp_path / "first", tmp_path / "second"])
+
+    def run():
+        kernel = compiled.kernel(successor)
+        monkeypatch.setattr(compiled, "_files_in_use", set())
+        monkeypatch.setattr(compilation, "_ready", set())
+        monkeypatch.setattr(compilation, "REHEARSALS", {"example": lambda: kernel(1)})
+        monkeypatch.setattr("tdmip.cli.compile.REHEARSALS", compilation.REHEARSALS)
+        compilation.compile_once(["example"])
+        early = kernel.stats.cache_misses.total()
+        assert kernel(1) == 2
+        assert kernel.stats.cache_misses.total() == early, "it was compiled on the clock"
+        notice = capsys.readouterr().err
+        assert notice or not early
+        return notice
+
+    return run
+
+
+def forbid_writing(monkeypatch, under):
+    """Permissions would not stop a test that runs as root."""
+    temporary_file = tempfile.TemporaryFile
+
+    def refuse(dir):
+        if dir.is_relative_to(under):
+            raise PermissionError
+        return temporary_file(dir=dir)
+
+    monkeypatch.setattr(tempfile, "TemporaryFile", refuse)
+
+
+def test_another_cpu_is_announced_and_both_keep_their_code(start, monkeypatch):
+    for processor, is_new in [("one", True), ("other", True), ("one", False), ("other", False)]:
+        monkeypatch.setattr(compiled, "_processor", lambda name=processor: name)
+        assert ("compiling" in start()) == is_new
+
+
+def test_the_cpu_is_the_one_that_numba_compiles_for():
+    script = "from tdmip import compiled; print(compiled._processor())"
+    other = python("-c", script, NUMBA_CPU_NAME="generic", NUMBA_CPU_FEATURES="-avx").stdout.strip()
+    assert other.startswith("generic-") and other != compiled._processor()
+
+
+def test_a_cache_that_is_read_only_is_used(start, monkeypatch, tmp_path, cli):
+    assert start()
+    forbid_writing(monkeypatch, tmp_path)
+    assert not start()
+    ran = cli("compile")
+    assert (ran.status, str(tmp_path / "first") in ran.out) == (0, True)
+
+
+def test_what_a_read_only_cache_lacks_is_kept_elsewhere(start, monkeypatch, tmp_path):
+    assert start()
+    next(tmp_path.rglob("*.nbc")).unlink()
+    forbid_writing(monkeypatch, tmp_path / "first")
+    assert start()
+    assert not start()
+    assert next(tmp_path.rglob("*.nbc")).is_relative_to(tmp_path / "second")
+
+
+def test_a_marker_whose_files_are_gone_counts_for_nothing(start, tmp_path):
+    assert start()
+    next(tmp_path.rglob("*.nbc")).unlink()
+    assert start()
+    assert not start()
+
+
+def test_a_damaged_file_is_replaced(start, tmp_path):
+    start()
+    file = next(tmp_path.rglob("*.nbc"))
+    file.write_bytes(file.read_bytes()[:100])
+    assert compiled.kernel(successor)(1) == 2
+    assert not start()
+
+
+def test_without_a_writable_folder_a_solve_works_and_the_compile_command_fails(start, monkeypatch, tmp_path, cli):
+    forbid_writing(monkeypatch, tmp_path)
+    assert "on each run" in start()
+    ran = cli("compile")
+    assert (ran.status, ran.out, "NUMBA_CACHE_DIR" in ran.err) == (1, "", True)
+
+
+def test_on_a_full_disk_a_solve_works_and_the_compile_command_fails(start, monkeypatch, tmp_path, cli):
+    def overflow(path, content):
+        path.touch()
+        raise OSError(errno.ENOSPC, "No space left on device")
+
+    monkeypatch.setattr(Path, "write_bytes", overflow)
+    assert start()
+    ran = cli("compile")
+    assert (ran.status, str(tmp_path) in ran.err) == (1, True)
+    assert not list(tmp_path.rglob("*.partial"))
+
+
+def test_a_change_to_any_kernel_file_starts_a_new_cache(start, monkeypatch):
+    start()
+    first = compiled.location("example")
+    monkeypatch.setattr(compiled, "_source_state", lambda: "edited")
+    assert start()
+    assert not first.exists()
+
+
+def test_a_copied_tree_keeps_its_cache_until_it_is_edited(monkeypatch, tmp_path):
+    def place():
+        return compiled._cache_folders()[0].relative_to(compiled._PACKAGE)
+
+    monkeypatch.delenv("NUMBA_CACHE_DIR", raising=False)
+    monkeypatch.setattr(compiled, "_source_state", compiled._source_state.__wrapped__)
+    original, copy = place(), tmp_path / "tdmip"
+    shutil.copytree(compiled._PACKAGE, copy, copy_function=shutil.copy, ignore=shutil.ignore_patterns("__pycache__"))
+    monkeypatch.setattr(compiled, "_PACKAGE", copy)
+    assert place() == original
+    with (copy / "problem" / "tolerances.py").open("a") as file:
+        file.write("EDITED = True\n")
+    assert place() != original
