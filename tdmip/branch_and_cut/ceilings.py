@@ -10,42 +10,42 @@ import numpy as np
 
 from tdmip.network.horizon import settling_time
 from tdmip.preprocessing.arcs import remove_late_arcs
-from tdmip.preprocessing.root import Search
+from tdmip.preprocessing.root import RootProblem
 from tdmip.problem.instance import Objective
 from tdmip.problem.magnitude import longest_services, ordinary_workload
 
 _GROWTH = 1000
 
 
-def solve_under_ceilings(search: Search, solve: Callable[[], None]) -> None:
+def solve_under_ceilings(root: RootProblem, solve: Callable[[], None]) -> None:
     """`solve` builds a model of the root as it then stands, and solves it."""
-    ledger, instance = search.ledger, search.ledger.instance
+    ledger, instance = root.ledger, root.ledger.instance
     stops, waiting = len(instance.stops), settling_time(instance) - instance.opening
     busy = ordinary_workload(instance)
-    longest_arc = search.network.arcs.least[search.root.arcs].max(initial=0.0)
-    while max(search.root.latest.max() - instance.opening, longest_arc) > waiting + busy:
+    longest_arc = root.network.arcs.least[root.domain.arcs].max(initial=0.0)
+    while max(root.domain.latest.max() - instance.opening, longest_arc) > waiting + busy:
         room = busy if instance.objective == Objective.TRAVEL_TIME else waiting + busy
         ceiling = instance.origin + room * (stops if instance.objective == Objective.LATENCY else 1)
         if ceiling > ledger.bound:
-            with search.below(ceiling):
-                _restrict(search, min(ceiling, ledger.objective))
+            with root.below(ceiling):
+                _restrict(root, min(ceiling, ledger.objective))
                 solve()
                 return
         busy *= _GROWTH
     solve()
 
 
-def _restrict(search: Search, value: float) -> None:
+def _restrict(root: RootProblem, value: float) -> None:
     """Keep the tours up to that objective, whatever the level of preprocessing."""
-    instance, domain = search.network.instance, search.root.copy()
-    value = max(value, search.ledger.cutoff)
+    instance, domain = root.network.instance, root.domain.copy()
+    value = max(value, root.ledger.cutoff)
     starts = {Objective.DURATION: domain.latest[0], Objective.TRAVEL_TIME: settling_time(instance)}
     start = starts.get(Objective(instance.objective), instance.opening)
     domain.latest.clip(max=start + value - instance.origin + longest_services(instance) + 1.0, out=domain.latest)
-    remove_late_arcs(search.network.arcs, domain)
-    if (stages := search.stages) is not None:
+    remove_late_arcs(root.network.arcs, domain)
+    if (stages := root.stages) is not None:
         affordable = stages.usable & (stages.costs <= value)
         affordable[..., -1] |= stages.usable[..., -1] & (stages.weights[-1] == 0)
-        search.stages = stages._replace(usable=affordable)
+        root.stages = stages._replace(usable=affordable)
         domain.arcs[~np.any(affordable, axis=0)] = False
-    search.narrow(domain)
+    root.narrow(domain)

@@ -10,8 +10,8 @@ import numpy as np
 
 from tdmip.branch_and_cut.driver import solve_on_network
 from tdmip.network.decomposition import Decomposition, decompose, static_instance
-from tdmip.preprocessing.root import Search
-from tdmip.preprocessing.start import start_search
+from tdmip.preprocessing.root import RootProblem
+from tdmip.preprocessing.start import start_root
 from tdmip.problem.instance import Objective
 from tdmip.problem.result import Result, Status
 from tdmip.problem.tolerances import time_slack
@@ -23,45 +23,45 @@ _AUXILIARY_NODES = 2000
 _AUXILIARY_SHARE = 0.25
 
 
-def _ttbf(_: Search) -> Any:
+def _ttbf(_: RootProblem) -> Any:
     from tdmip.models.ttbf import Ttbf
 
     return Ttbf()
 
 
-def _paper_ttbf(_: Search) -> Any:
+def _paper_ttbf(_: RootProblem) -> Any:
     from tdmip.models.ttbf_paper import PaperTtbf
 
     return PaperTtbf()
 
 
-def _lbf(search: Search, printed: bool) -> Any:
+def _lbf(root: RootProblem, printed: bool) -> Any:
     """The static problem is solved for makespan, to start the bound, and for length, to feed `LB_p`."""
     from tdmip.models.lbf import Lbf
 
-    ledger = search.ledger
+    ledger = root.ledger
     if ledger.instance.objective != Objective.MAKESPAN:
         return Lbf(printed)
-    clock = decompose(search.network)
+    clock = decompose(root.network)
     if ledger.instance.is_timeless:  # it is its own static problem, which the strengthened model's row prices exactly
         return Lbf(printed, 0.0, [PathBoundCuts(clock, 0.0, 0.0, printed)] if printed else [])
     with ledger.statistics.phase("auxiliary"):
-        static = _solve_static(search, clock, "makespan", _AUXILIARY_NODES)
+        static = _solve_static(root, clock, "makespan", _AUXILIARY_NODES)
         reading = static.bound or 0.0
         initial_bound = clock.time(reading - 10 * time_slack(reading))
         if static.routes and ledger.settings.warm_start:
-            search.offer(np.array(static.routes[0]))
+            root.offer(np.array(static.routes[0]))
         ledger.statistics.facts["auxiliary_bound"] = initial_bound
         ledger.raise_bound(initial_bound)
-        least_length = _solve_static(search, clock, "travel_time", 1).bound or 0.0
-    search.preprocess()
+        least_length = _solve_static(root, clock, "travel_time", 1).bound or 0.0
+    root.preprocess()
     return Lbf(printed, initial_bound, [PathBoundCuts(clock, least_length, initial_bound, printed)])
 
 
-def _solve_static(search: Search, clock: Decomposition, objective: str, nodes: int) -> Result:
-    ledger, root = search.ledger, search.root
-    instance = static_instance(clock, root.arcs, root.earliest, root.latest, objective)
-    method = Method("static", lambda inner: solve_on_network(_ttbf, start_search(inner)), ())
+def _solve_static(root: RootProblem, clock: Decomposition, objective: str, nodes: int) -> Result:
+    ledger, domain = root.ledger, root.domain
+    instance = static_instance(clock, domain.arcs, domain.earliest, domain.latest, objective)
+    method = Method("static", lambda inner: solve_on_network(_ttbf, start_root(inner)), ())
     seconds = _AUXILIARY_SHARE * max(ledger.clock.remaining, 0.0)
     settings = Settings(seed=ledger.settings.seed, node_limit=nodes, relaxation=False, time_limit=seconds)
     result = run_method(method, instance, replace(settings, progress=lambda _: ledger.check()))
@@ -72,7 +72,7 @@ def _solve_static(search: Search, clock: Decomposition, objective: str, nodes: i
     return result
 
 
-FORMULATIONS: dict[str, Callable[[Search], Any]] = {
+FORMULATIONS: dict[str, Callable[[RootProblem], Any]] = {
     "ttbf": _ttbf,
     "ttbf-paper": _paper_ttbf,
     "lbf": partial(_lbf, printed=False),
@@ -80,6 +80,6 @@ FORMULATIONS: dict[str, Callable[[Search], Any]] = {
 }
 
 
-def formulation_maker(method: Any) -> Callable[[Search], Any]:
+def formulation_maker(method: Any) -> Callable[[RootProblem], Any]:
     """For a built-in name, or a user's formulation."""
     return FORMULATIONS[method] if isinstance(method, str) else lambda _: method

@@ -9,14 +9,14 @@ import pyomo.core as pyo
 from tdmip.branch_and_cut.lp import Lp
 from tdmip.branch_and_cut.matrix import Matrix
 from tdmip.preprocessing.audit import Audit
-from tdmip.preprocessing.root import Search
+from tdmip.preprocessing.root import RootProblem
 from tdmip.problem.errors import TourExcludedError
 from tdmip.problem.tolerances import DUAL_ZERO
 
 
-def check_model(audit: Audit, matrix: Matrix, model: Any, search: Search) -> None:
+def check_model(audit: Audit, matrix: Matrix, model: Any, root: RootProblem) -> None:
     """Solve the LP on the tour's arcs alone. If it fails, find the group of constraints to blame."""
-    if not audit.active or not audit.is_in(search.root):
+    if not audit.active or not audit.is_in(root.domain):
         return
     columns = matrix.columns
     upper = np.where((columns.arc >= 0) & (audit.x.ravel()[columns.arc] == 0), 0.0, columns.upper)
@@ -24,7 +24,7 @@ def check_model(audit: Audit, matrix: Matrix, model: Any, search: Search) -> Non
         raise TourExcludedError("the bounds of the model's variables exclude the audited tour.", "bounds")
 
     def solved(keep: np.ndarray) -> Any:
-        lp = Lp(matrix, search.ledger)
+        lp = Lp(matrix, root.ledger)
         lp.keep_rows(keep)
         lp.set_bounds(columns.lower, upper)
         return lp.solve()

@@ -9,45 +9,45 @@ from tdmip.branch_and_cut.separator import Separator
 from tdmip.models.formulation import Formulation
 from tdmip.models.graph import Graph
 from tdmip.models.standalone import constrained_model
-from tdmip.preprocessing.root import Search
+from tdmip.preprocessing.root import RootProblem
 from tdmip.separation.families import FAMILIES, chosen_families
 
 _PIECES_OF_AN_ENVELOPE = 8
 
 
-def build_matrix(formulation: Formulation, search: Search, relaxed: bool) -> Matrix:
+def build_matrix(formulation: Formulation, root: RootProblem, relaxed: bool) -> Matrix:
     """The matrix for the root's present domain."""
-    statistics = search.ledger.statistics
+    statistics = root.ledger.statistics
     with statistics.phase("model"), PauseGC():
-        graph = Graph(search.network, search.root, search.ledger.check, relaxed, search.stages)
-        model = constrained_model(formulation, graph, search.ledger.settings.constraints, standalone=not relaxed)
+        graph = Graph(root.network, root.domain, root.ledger.check, relaxed, root.stages)
+        model = constrained_model(formulation, graph, root.ledger.settings.constraints, standalone=not relaxed)
         matrix = read_model(model, graph)
-    if search.audit is not None:
-        check_model(search.audit, matrix, model, search)
+    if root.audit is not None:
+        check_model(root.audit, matrix, model, root)
     size = {"arcs": len(graph.arcs), "columns": len(matrix.columns), "rows": len(matrix.rows)}
     statistics.facts.setdefault("model", size | {"integers": int(np.sum(matrix.columns.integer))})
     return matrix
 
 
-def new_separator(formulation: Formulation, search: Search) -> Separator:
+def new_separator(formulation: Formulation, root: RootProblem) -> Separator:
     """Subtours of stops at one address and given precedences escape the models' rows, so their cuts are required."""
     default = getattr(formulation, "cuts", [FAMILIES[name] for name in ("subtour", "pi", "sigma", "pi-sigma")])
     required = [FAMILIES["subtour"], *getattr(formulation, "required_cuts", ())]
-    if search.network.instance.precedences:
+    if root.network.instance.precedences:
         required.append(FAMILIES["pi"])
-    own = [plugin for plugin in search.ledger.settings.plugins if hasattr(plugin, "separate")]
+    own = [plugin for plugin in root.ledger.settings.plugins if hasattr(plugin, "separate")]
     required += [family for family in own if getattr(family, "required", False)]
-    return Separator(chosen_families(search.ledger.settings.cuts, default, own), required, search)
+    return Separator(chosen_families(root.ledger.settings.cuts, default, own), required, root)
 
 
-def estimated_columns(formulation: Formulation, search: Search) -> int:
+def estimated_columns(formulation: Formulation, root: RootProblem) -> int:
     """About how many variables the model would have. A user's is taken to have one for each arc."""
-    arcs = int(search.root.arcs.sum())
-    if search.stages is not None:
-        usable = search.stages.usable
-        return arcs * len(search.stages.weights) if len(usable) == 1 else int(usable.sum())
+    arcs = int(root.domain.arcs.sum())
+    if root.stages is not None:
+        usable = root.stages.usable
+        return arcs * len(root.stages.weights) if len(usable) == 1 else int(usable.sum())
     if not formulation.name.startswith("ttbf"):
         return arcs
-    pieces = search.network.piece_count(search.root.arcs)
-    coarse = formulation.name == "ttbf" and search.ledger.settings.solver == "highs"
+    pieces = root.network.piece_count(root.domain.arcs)
+    coarse = formulation.name == "ttbf" and root.ledger.settings.solver == "highs"
     return 2 * (min(pieces, _PIECES_OF_AN_ENVELOPE * arcs) if coarse else pieces)

@@ -17,7 +17,7 @@ from tdmip.separation.cut import Cut
 _IDLE_CUTS_WORTH_DROPPING = 20
 
 
-class Relaxed(NamedTuple):
+class LpSolution(NamedTuple):
     """`x` is None if the bound exceeds the cutoff, or if the LP could not be solved."""
 
     bound: float
@@ -27,7 +27,7 @@ class Relaxed(NamedTuple):
     y: Floats | None = None
 
 
-class Relaxation:
+class NodeLp:
     def __init__(self, matrix: Matrix, pool: CutPool, ledger: Ledger) -> None:
         self.matrix = without_variable_bounds(matrix)
         self.cuts: list[Cut] = []
@@ -57,14 +57,14 @@ class Relaxation:
         self._lp.set_bounds(lower, upper)
         return True
 
-    def solve(self, cutoff: float) -> Relaxed:
+    def solve(self, cutoff: float) -> LpSolution:
         solution = self._lp.solve(cutoff)
         if solution.values is None or solution.duals is None or solution.bound > cutoff:
-            return Relaxed(solution.bound)
+            return LpSolution(solution.bound)
         self._idle = np.where(solution.duals[len(self.matrix.rows) :] == 0, self._idle + 1, 0)
         objective = float(self.matrix.columns.cost @ solution.values) + self.matrix.offset
         x, y = self.matrix.arc_values(solution.values), self.matrix.stage_values(solution.values)
-        return Relaxed(solution.bound, x, objective, solution.reduced_costs, y)
+        return LpSolution(solution.bound, x, objective, solution.reduced_costs, y)
 
     def add(self, cuts: list[Cut]) -> None:
         self._lp.add_rows(as_rows(cuts, self.matrix))
@@ -83,7 +83,7 @@ class Relaxation:
         self.cuts = [cut for cut, gone in zip(self.cuts, idle, strict=True) if not gone]
         self._idle = self._idle[~idle]
 
-    def affordable_arcs(self, relaxed: Relaxed, cutoff: float) -> Flags:
+    def affordable_arcs(self, relaxed: LpSolution, cutoff: float) -> Flags:
         """Reduced-cost fixing: the arcs that a tour within `cutoff` can use, given the last solve."""
         assert relaxed.reduced_costs is not None
         columns = self.matrix.columns

@@ -7,7 +7,7 @@ from itertools import count
 
 from tdmip.branch_and_cut.branching import ArcSplit, Split
 from tdmip.preprocessing.domain import Domain
-from tdmip.preprocessing.root import Search
+from tdmip.preprocessing.root import RootProblem
 from tdmip.problem.checks import Ints
 
 
@@ -24,13 +24,13 @@ class Node:
     suffix: Ints | None = None
     """The end that all its tours have, once it has been worked out."""
 
-    def domain(self, search: Search) -> Domain:
+    def domain(self, root: RootProblem) -> Domain:
         """The node's domain, given what the root has learnt since it was made. Can be called once."""
         assert self.inherited is not None
-        domain, self.inherited, split = self.inherited.within(search.root), None, self.split
+        domain, self.inherited, split = self.inherited.within(root.domain), None, self.split
         if isinstance(split, ArcSplit):
             if self.first_side:
-                domain.arcs[search.rivals(*split)] = False
+                domain.arcs[root.rivals(*split)] = False
             else:
                 domain.arcs[split] = False
         elif split is not None and self.first_side:

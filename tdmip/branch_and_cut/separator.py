@@ -6,7 +6,7 @@ from collections.abc import Sequence
 import numpy as np
 
 from tdmip.branch_and_cut.cut_pool import CutPool, is_violated
-from tdmip.preprocessing.root import Search
+from tdmip.preprocessing.root import RootProblem
 from tdmip.problem.errors import InputError
 from tdmip.problem.tolerances import INTEGRALITY
 from tdmip.separation.cut import Cut, CutFamily, Point
@@ -21,8 +21,8 @@ def is_integral(x: np.ndarray) -> bool:
 class Separator:
     """`families` strengthen the LP. `required` ones define feasibility, and see every integer point."""
 
-    def __init__(self, families: Sequence[CutFamily], required: Sequence[CutFamily], search: Search) -> None:
-        self._families, self._ledger, self._audit = list(families), search.ledger, search.audit
+    def __init__(self, families: Sequence[CutFamily], required: Sequence[CutFamily], root: RootProblem) -> None:
+        self._families, self._ledger, self._audit = list(families), root.ledger, root.audit
         names = {family.name for family in families}
         self._only_required = [family for family in required if family.name not in names]
         self.pool = CutPool()

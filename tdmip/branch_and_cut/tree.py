@@ -12,12 +12,12 @@ import numpy as np
 from tdmip.branch_and_cut.branching import ArcSplit, Split, TimeSplit, chosen_rule, default_rule, favourite_arc_into
 from tdmip.branch_and_cut.cutting_planes import cutting_planes
 from tdmip.branch_and_cut.modelling import build_matrix, new_separator
-from tdmip.branch_and_cut.node_lp import Relaxation
+from tdmip.branch_and_cut.node_lp import NodeLp
 from tdmip.branch_and_cut.nodes import Node, OpenNodes
 from tdmip.branch_and_cut.suffix_memory import SuffixMemory
 from tdmip.models.formulation import Formulation
 from tdmip.preprocessing.domain import Domain
-from tdmip.preprocessing.root import Search
+from tdmip.preprocessing.root import RootProblem
 from tdmip.problem.checks import Ints
 from tdmip.problem.instance import Objective
 from tdmip.problem.result import StopReason
@@ -33,26 +33,26 @@ _SHRINKAGE_WORTH_A_NEW_MODEL = 0.8
 class Tree:
     """`between_nodes` lets the caller run heuristics; it may offer tours to the search."""
 
-    def __init__(self, formulation: Formulation, search: Search, between_nodes: Callable[[], None]) -> None:
-        self._formulation, self._search, self._between_nodes = formulation, search, between_nodes
-        self._ledger, self._statistics = search.ledger, search.ledger.statistics
-        self._settings = search.ledger.settings
-        self._separator = new_separator(formulation, search)
+    def __init__(self, formulation: Formulation, root: RootProblem, between_nodes: Callable[[], None]) -> None:
+        self._formulation, self._root, self._between_nodes = formulation, root, between_nodes
+        self._ledger, self._statistics = root.ledger, root.ledger.statistics
+        self._settings = root.ledger.settings
+        self._separator = new_separator(formulation, root)
         self._rule = chosen_rule(
             self._settings.branching,
             self._settings.plugins,
-            default_rule(search.network.instance, self._settings.preprocessing),
+            default_rule(root.network.instance, self._settings.preprocessing),
         )
         self._open = OpenNodes()
-        remembers = search.network.instance.objective == Objective.MAKESPAN and search.preprocessor.level == "full"
+        remembers = root.network.instance.objective == Objective.MAKESPAN and root.preprocessor.level == "full"
         # Side constraints and a route limit can tell apart two starts that have the same stops.
-        remembers &= not self._settings.constraints and search.network.instance.max_route_length is None
-        self._memory = SuffixMemory(search.network) if remembers else None
-        self._relaxation = self._new_relaxation()
+        remembers &= not self._settings.constraints and root.network.instance.max_route_length is None
+        self._memory = SuffixMemory(root.network) if remembers else None
+        self._lp = self._new_lp()
 
     def run(self) -> None:
         """Search until the ledger halts, which it does at the latest when no node is left."""
-        self._open.push(Node(self._search.root, self._ledger.bound))
+        self._open.push(Node(self._root.domain, self._ledger.bound))
         counts, limit = self._statistics.counts, self._settings.node_limit
         while self._open:
             if limit is not None and counts["nodes"] >= limit:
@@ -67,20 +67,20 @@ class Tree:
             self._between_nodes()
             self._follow_root()
 
-    def _new_relaxation(self) -> Relaxation:
-        self._arcs_in_model = int(self._search.root.arcs.sum())
-        matrix = build_matrix(self._formulation, self._search, relaxed=True)
-        return Relaxation(matrix, self._separator.pool, self._ledger)
+    def _new_lp(self) -> NodeLp:
+        self._arcs_in_model = int(self._root.domain.arcs.sum())
+        matrix = build_matrix(self._formulation, self._root, relaxed=True)
+        return NodeLp(matrix, self._separator.pool, self._ledger)
 
     def _follow_root(self) -> None:
         """Nodes and cuts speak of arcs, so they survive when a smaller root gets a model of its own."""
-        self._search.preprocess()
-        if self._search.root.arcs.sum() < _SHRINKAGE_WORTH_A_NEW_MODEL * self._arcs_in_model:
-            self._separator.pool.put(self._relaxation.cuts)
-            self._relaxation = self._new_relaxation()
+        self._root.preprocess()
+        if self._root.domain.arcs.sum() < _SHRINKAGE_WORTH_A_NEW_MODEL * self._arcs_in_model:
+            self._separator.pool.put(self._lp.cuts)
+            self._lp = self._new_lp()
 
     def _process(self, node: Node) -> None:
-        audit, given = self._search.audit, node.domain(self._search)
+        audit, given = self._root.audit, node.domain(self._root)
         audited = audit is not None and audit.is_in(given)
         domain = self._propagated(node, given)
         point = None if domain is None else self._bounded(node, domain)
@@ -89,9 +89,9 @@ class Tree:
         if point is None:
             self._close(node)
             return
-        if node.parent is None and self._search.parts:
-            node.open_children = len(self._search.parts)
-            for part, bound in sorted(self._search.parts, key=lambda part: -part[1]):
+        if node.parent is None and self._root.parts:
+            node.open_children = len(self._root.parts)
+            for part, bound in sorted(self._root.parts, key=lambda part: -part[1]):
                 self._open.push(Node(part, max(node.bound, bound), node))
             return
         split = self._split(point)
@@ -105,24 +105,24 @@ class Tree:
         split, domain = self._rule.choose(point), point.local
         if isinstance(split, TimeSplit) and domain.earliest[split.stop] < split.time < domain.latest[split.stop]:
             return split
-        if isinstance(split, ArcSplit) and domain.arcs[split] and domain.arcs[self._search.rivals(*split)].any():
+        if isinstance(split, ArcSplit) and domain.arcs[split] and domain.arcs[self._root.rivals(*split)].any():
             return split
-        head = self._search.undecided_stop(domain)
+        head = self._root.undecided_stop(domain)
         assert head is not None
         return favourite_arc_into(head, point)
 
     def _propagated(self, node: Node, domain: Domain) -> Domain | None:
         """The node's domain after propagation; None if it needs no more search."""
-        search, cutoff = self._search, self._ledger.cutoff
+        root, cutoff = self._root, self._ledger.cutoff
         node.suffix = domain.fixed_suffix()
         if node.bound > cutoff or self._refuted(node.suffix):
             return None
         with self._statistics.phase("propagation"):
-            tightened = search.preprocessor.tighten(domain, cutoff, _PROPAGATION_ROUNDS)
-        if tightened is None or search.undecided_stop(tightened) is None:
+            tightened = root.preprocessor.tighten(domain, cutoff, _PROPAGATION_ROUNDS)
+        if tightened is None or root.undecided_stop(tightened) is None:
             return None
         node.suffix = suffix = tightened.fixed_suffix()
-        node.bound = max(node.bound, search.preprocessor.bound(tightened))
+        node.bound = max(node.bound, root.preprocessor.bound(tightened))
         return None if node.bound > cutoff or self._refuted(suffix) else tightened
 
     def _refuted(self, suffix: Ints) -> bool:
@@ -130,25 +130,25 @@ class Tree:
 
     def _bounded(self, node: Node, domain: Domain) -> Point | None:
         """The point to branch on, after cuts and reduced-cost fixing; None if the node is closed."""
-        relaxation = self._relaxation
-        if not relaxation.restrict(domain):
+        lp = self._lp
+        if not lp.restrict(domain):
             return None
-        bound, relaxed = cutting_planes(relaxation, self._separator, self._search, domain, node.parent is None)
+        bound, solution = cutting_planes(lp, self._separator, self._root, domain, node.parent is None)
         node.bound = max(node.bound, bound)
         if node.bound > self._ledger.cutoff or node.bound == math.inf:
             return None
-        if relaxed.x is None:
+        if solution.x is None:
             self._statistics.counts["lp_failures"] += 1
-            return self._search.point(np.zeros(domain.arcs.shape), node.bound, domain)
-        fixed = domain._replace(arcs=domain.arcs & relaxation.affordable_arcs(relaxed, self._ledger.cutoff))
-        relaxation.drop_idle_cuts(_IDLE_SOLVES_AT_THE_ROOT if node.parent is None else _IDLE_SOLVES)
+            return self._root.point(np.zeros(domain.arcs.shape), node.bound, domain)
+        fixed = domain._replace(arcs=domain.arcs & lp.affordable_arcs(solution, self._ledger.cutoff))
+        lp.drop_idle_cuts(_IDLE_SOLVES_AT_THE_ROOT if node.parent is None else _IDLE_SOLVES)
         if (fixed.arcs == domain.arcs).all():
-            return self._search.point(relaxed.x, relaxed.objective, domain)
+            return self._root.point(solution.x, solution.objective, domain)
         self._statistics.counts["arcs_fixed"] += int(domain.arcs.sum() - fixed.arcs.sum())
         if node.parent is None:
-            self._search.narrow(fixed)
+            self._root.narrow(fixed)
         tightened = self._propagated(node, fixed)
-        return None if tightened is None else self._search.point(relaxed.x, relaxed.objective, tightened)
+        return None if tightened is None else self._root.point(solution.x, solution.objective, tightened)
 
     def _close(self, node: Node) -> None:
         """Note that the node holds no tour within the cutoff; nor its parent, if it was the last child."""

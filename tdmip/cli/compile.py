@@ -6,20 +6,20 @@ from typing import NoReturn
 from typer import Exit
 
 from tdmip.cli.status import FAILURE
-from tdmip.methods.compilation import REHEARSALS, compile_once, rehearse
+from tdmip.methods.compilation import KERNEL_SETS, compile_once, compile_set
 
 
 def compile_kernels() -> None:
     """Compile everything for this kind of CPU, so that no solve has to."""
     from tdmip import compiled
 
-    if not all(map(compiled.location, REHEARSALS)) and compiled.writable_folder() is None:
+    if not all(map(compiled.location, KERNEL_SETS)) and compiled.writable_folder() is None:
         _fail("no cache folder is writable")
-    compile_once(list(REHEARSALS))
-    for name in REHEARSALS:  # loading what was there already replaces any file that is damaged
-        rehearse(name)
+    compile_once(list(KERNEL_SETS))
+    for name in KERNEL_SETS:  # loading what was there already replaces any file that is damaged
+        compile_set(name)
         compiled.mark_cached(name)
-    folders = {compiled.location(name) for name in REHEARSALS}
+    folders = {compiled.location(name) for name in KERNEL_SETS}
     if None in folders:
         _fail(f"it could not be written to {compiled.writable_folder() or 'any cache folder'}")
     for folder in sorted(map(str, folders)):

@@ -5,10 +5,10 @@ from collections.abc import Callable
 
 from tdmip.heuristics.driver import SLICE, Driver
 from tdmip.heuristics.gvns.driver import GvnsDriver
-from tdmip.heuristics.hurkala.driver import RandomDriver
+from tdmip.heuristics.hurkala.driver import HurkalaDriver
 from tdmip.heuristics.tabu_vns.driver import TabuDriver
 from tdmip.preprocessing.domain import Domain
-from tdmip.preprocessing.root import Search
+from tdmip.preprocessing.root import RootProblem
 from tdmip.problem.result import StopReason
 from tdmip.run.clock import Halt
 from tdmip.run.ledger import Ledger
@@ -17,11 +17,11 @@ _PATIENCE = 600_000_000
 """Without any limit, a heuristic ends after at most this much work without a better tour."""
 
 
-def new_driver(name: str, search: Search, loose: Domain) -> Driver:
+def new_driver(name: str, root: RootProblem, loose: Domain) -> Driver:
     """`loose` must not have the incumbent as its deadline: a search has to pass through worse tours."""
     if name == "tabu-vns":
-        return TabuDriver(search.ledger, search.network)
-    return GvnsDriver(search, loose) if name == "gvns" else RandomDriver(name, search, loose)
+        return TabuDriver(root.ledger, root.network)
+    return GvnsDriver(root, loose) if name == "gvns" else HurkalaDriver(name, root, loose)
 
 
 def run_heuristic(driver: Driver, ledger: Ledger, conclude: Callable[[], None] = lambda: None) -> None:

@@ -14,7 +14,7 @@ import numpy as np
 
 from tdmip.compiled import as_int, inline, kernel, subroutine
 from tdmip.heuristics.moves import EXCHANGE, REVERSE, apply_move, judge_move
-from tdmip.heuristics.problem_data import MAKESPAN, TRAVEL_TIME, Board, Timeline, refresh, step
+from tdmip.heuristics.problem_data import MAKESPAN, TRAVEL_TIME, ProblemData, TimedTour, refresh, step
 from tdmip.network.functions import latest_ready
 from tdmip.problem.checks import Ints
 
@@ -36,7 +36,7 @@ class Choice(NamedTuple):
 
 
 @kernel
-def descend(board: Board, line: Timeline, neighbourhoods: Ints, work_limit: int) -> bool:
+def descend(data: ProblemData, tour: TimedTour, neighbourhoods: Ints, work_limit: int) -> bool:
     """Make the best move of the first neighbourhood that has one, again and again.
 
     Returns False if the work ran out before a local optimum; call again to go on.
@@ -44,174 +44,174 @@ def descend(board: Board, line: Timeline, neighbourhoods: Ints, work_limit: int)
     index = 0
     while index < len(neighbourhoods):
         neighbourhood = neighbourhoods[index]
-        best = _scan(board, line, neighbourhood)
+        best = _scan(data, tour, neighbourhood)
         index += 1
         if best.low > 0:
             kind = REVERSE if neighbourhood == SWAP else neighbourhood
-            apply_move(line.order, line.trial, kind, best.low, best.high)
-            if not refresh(board, line):  # rounding can hide a window that is missed by a hair
-                apply_move(line.order, line.trial, kind if kind == EXCHANGE else -kind, best.low, best.high)
-                return refresh(board, line)
-            if board.work[0] > work_limit:
+            apply_move(tour.order, tour.trial, kind, best.low, best.high)
+            if not refresh(data, tour):  # rounding can hide a window that is missed by a hair
+                apply_move(tour.order, tour.trial, kind if kind == EXCHANGE else -kind, best.low, best.high)
+                return refresh(data, tour)
+            if data.work[0] > work_limit:
                 return False
             index = 0
     return True
 
 
 @inline
-def _scan(board: Board, line: Timeline, neighbourhood: int) -> Choice:
-    plateau = board.objective == MAKESPAN
-    best = Choice(line.cost[0] - (0.0 if plateau else board.step), board.step / 2 if plateau else np.inf, 0, 0)
+def _scan(data: ProblemData, tour: TimedTour, neighbourhood: int) -> Choice:
+    plateau = data.objective == MAKESPAN
+    best = Choice(tour.cost[0] - (0.0 if plateau else data.step), data.step / 2 if plateau else np.inf, 0, 0)
     if neighbourhood in (REVERSE, SWAP):
-        return _scan_reversals(board, line, 2 if neighbourhood == SWAP else len(line.order), best)
+        return _scan_reversals(data, tour, 2 if neighbourhood == SWAP else len(tour.order), best)
     if neighbourhood == EXCHANGE:
-        return _scan_exchanges(board, line, best)
+        return _scan_exchanges(data, tour, best)
     if neighbourhood > 0:
-        return _scan_forward(board, line, neighbourhood, best)
-    return _scan_backward(board, line, -neighbourhood, best)
+        return _scan_forward(data, tour, neighbourhood, best)
+    return _scan_backward(data, tour, -neighbourhood, best)
 
 
 @inline
-def _consider(board: Board, line: Timeline, kind: int, low: int, high: int, best: Choice) -> Choice:
-    cost, gain = judge_move(board, line, kind, low, high)
+def _consider(data: ProblemData, tour: TimedTour, kind: int, low: int, high: int, best: Choice) -> Choice:
+    cost, gain = judge_move(data, tour, kind, low, high)
     if cost < best.cost or (cost == best.cost and gain > best.gain):
         return Choice(cost, gain, low, high)
     return best
 
 
 @inline
-def _shift_may_pay(board: Board, order: Ints, low: int, cut: int, high: int) -> bool:
+def _shift_may_pay(data: ProblemData, order: Ints, low: int, cut: int, high: int) -> bool:
     """For travel time: whether it is shorter to visit the stops from `cut` to `high` before those from `low`."""
-    if board.objective != TRAVEL_TIME:
+    if data.objective != TRAVEL_TIME:
         return True
-    costs, ahead, behind = board.costs, order[low - 1], order[high + 1]
+    costs, ahead, behind = data.costs, order[low - 1], order[high + 1]
     added = costs[ahead, order[cut]] + costs[order[high], order[low]] + costs[order[cut - 1], behind]
     return added < costs[ahead, order[low]] + costs[order[cut - 1], order[cut]] + costs[order[high], behind]
 
 
 @inline
-def _any_before(board: Board, order: Ints, low: int, high: int, stop: int) -> bool:
+def _any_before(data: ProblemData, order: Ints, low: int, high: int, stop: int) -> bool:
     for position in range(low, high + 1):
-        if board.before[order[position], stop]:
+        if data.before[order[position], stop]:
             return True
     return False
 
 
 @inline
-def _any_after(board: Board, order: Ints, low: int, high: int, stop: int) -> bool:
+def _any_after(data: ProblemData, order: Ints, low: int, high: int, stop: int) -> bool:
     for position in range(low, high + 1):
-        if board.before[stop, order[position]]:
+        if data.before[stop, order[position]]:
             return True
     return False
 
 
 @inline
-def _through(board: Board, order: Ints, tail: int, time: float, low: int, high: int, head: int) -> float:
+def _through(data: ProblemData, order: Ints, tail: int, time: float, low: int, high: int, head: int) -> float:
     """The ready time at `head`, coming from `tail` by way of the stops from `low` to `high`."""
     for position in range(low, high + 1):
-        time = step(board, tail, order[position], time)
+        time = step(data, tail, order[position], time)
         tail = order[position]
-    return step(board, tail, head, time)
+    return step(data, tail, head, time)
 
 
 @subroutine
-def _scan_forward(board: Board, line: Timeline, length: int, best: Choice) -> Choice:
+def _scan_forward(data: ProblemData, tour: TimedTour, length: int, best: Choice) -> Choice:
     """Take a chain later, one place at a time, carrying along the time at the stops it has passed."""
-    order, work = line.order, 0
+    order, work = tour.order, 0
     for low in range(1, len(order) - length - 1):
         end = low + length - 1
-        passed, time = order[low - 1], line.ready[low - 1]
+        passed, time = order[low - 1], tour.ready[low - 1]
         for high in range(end + 1, len(order) - 1):
-            time = step(board, passed, order[high], time)
+            time = step(data, passed, order[high], time)
             passed = order[high]
-            if time > board.latest[order[low]] or _any_before(board, order, low, end, passed):
+            if time > data.latest[order[low]] or _any_before(data, order, low, end, passed):
                 break
             work += length + 2
-            in_time = _through(board, order, passed, time, low, end, order[high + 1]) <= line.need[high + 1]
-            if in_time and _shift_may_pay(board, order, low, end + 1, high):
-                best = _consider(board, line, length, low, high, best)
-    board.work[0] += work + len(order)
+            in_time = _through(data, order, passed, time, low, end, order[high + 1]) <= tour.need[high + 1]
+            if in_time and _shift_may_pay(data, order, low, end + 1, high):
+                best = _consider(data, tour, length, low, high, best)
+    data.work[0] += work + len(order)
     return best
 
 
 @subroutine
-def _scan_backward(board: Board, line: Timeline, length: int, best: Choice) -> Choice:
+def _scan_backward(data: ProblemData, tour: TimedTour, length: int, best: Choice) -> Choice:
     """Take a chain earlier, carrying back through the inverse functions how late the stops behind may be."""
-    order, work = line.order, 0
+    order, work = tour.order, 0
     for high in range(length + 1, len(order) - 1):
         start = high - length + 1
-        passed, due = order[high + 1], line.need[high + 1]
-        if due < board.earliest[passed]:
+        passed, due = order[high + 1], tour.need[high + 1]
+        if due < data.earliest[passed]:
             continue
         for low in range(start - 1, 0, -1):
-            due = min(latest_ready(board.arcs, order[low], passed, due), board.latest[order[low]])
+            due = min(latest_ready(data.arcs, order[low], passed, due), data.latest[order[low]])
             passed = order[low]
-            if due < max(board.earliest[passed], board.earliest[order[high]]):
+            if due < max(data.earliest[passed], data.earliest[order[high]]):
                 break
-            if _any_after(board, order, start, high, passed):
+            if _any_after(data, order, start, high, passed):
                 break
             work += length + 2
-            in_time = _through(board, order, order[low - 1], line.ready[low - 1], start, high, passed) <= due
-            if in_time and _shift_may_pay(board, order, low, start, high):
-                best = _consider(board, line, -length, low, high, best)
-    board.work[0] += work + len(order)
+            in_time = _through(data, order, order[low - 1], tour.ready[low - 1], start, high, passed) <= due
+            if in_time and _shift_may_pay(data, order, low, start, high):
+                best = _consider(data, tour, -length, low, high, best)
+    data.work[0] += work + len(order)
     return best
 
 
 @subroutine
-def _scan_reversals(board: Board, line: Timeline, longest: int, best: Choice) -> Choice:
+def _scan_reversals(data: ProblemData, tour: TimedTour, longest: int, best: Choice) -> Choice:
     """Reverse ever longer stretches. The least times of the reversed arcs rule most of them out."""
-    order, least, costs, work = line.order, board.arcs.least, board.costs, 0
+    order, least, costs, work = tour.order, data.arcs.least, data.costs, 0
     for low in range(1, len(order) - 2):
         ahead, first = order[low - 1], order[low]
-        inside, saving, due = 0.0, 0.0, board.latest[first]
+        inside, saving, due = 0.0, 0.0, data.latest[first]
         for high in range(low + 1, min(low + longest, len(order) - 1)):
             previous, last, behind = order[high - 1], order[high], order[high + 1]
             inside += least[last, previous]
             saving += costs[previous, last] - costs[last, previous]
-            due = min(due - least[last, previous], board.latest[last])
-            if due < max(board.earliest[last], line.ready[low - 1]) or board.before[first, last]:
+            due = min(due - least[last, previous], data.latest[last])
+            if due < max(data.earliest[last], tour.ready[low - 1]) or data.before[first, last]:
                 break
             work += 3
-            start = step(board, ahead, last, line.ready[low - 1])
-            if start > due or start + inside + least[first, behind] > line.need[high + 1]:
+            start = step(data, ahead, last, tour.ready[low - 1])
+            if start > due or start + inside + least[first, behind] > tour.need[high + 1]:
                 continue
             change = costs[ahead, last] + costs[first, behind] - costs[ahead, first] - costs[last, behind]
-            if board.objective == TRAVEL_TIME and change >= saving:
+            if data.objective == TRAVEL_TIME and change >= saving:
                 continue
-            if not _free_to_reverse(board, order, low, high):
+            if not _free_to_reverse(data, order, low, high):
                 break
-            best = _consider(board, line, as_int(REVERSE), low, high, best)
-    board.work[0] += work + len(order)
+            best = _consider(data, tour, as_int(REVERSE), low, high, best)
+    data.work[0] += work + len(order)
     return best
 
 
 @inline
-def _free_to_reverse(board: Board, order: Ints, low: int, high: int) -> bool:
-    if board.ordered:
+def _free_to_reverse(data: ProblemData, order: Ints, low: int, high: int) -> bool:
+    if data.ordered:
         for position in range(low + 1, high + 1):
-            if _any_before(board, order, low, position - 1, order[position]):
+            if _any_before(data, order, low, position - 1, order[position]):
                 return False
     return True
 
 
 @subroutine
-def _scan_exchanges(board: Board, line: Timeline, best: Choice) -> Choice:
+def _scan_exchanges(data: ProblemData, tour: TimedTour, best: Choice) -> Choice:
     """Let two stops that are not neighbours change places."""
-    order, least, work = line.order, board.arcs.least, 0
+    order, least, work = tour.order, data.arcs.least, 0
     for low in range(1, len(order) - 3):
         first, inside = order[low], 0.0
-        if board.before[first, order[low + 1]]:
+        if data.before[first, order[low + 1]]:
             continue
         for high in range(low + 2, len(order) - 1):
             last = order[high]
-            if board.before[first, last]:
+            if data.before[first, last]:
                 break
             work += 4
-            start = step(board, last, order[low + 1], step(board, order[low - 1], last, line.ready[low - 1]))
+            start = step(data, last, order[low + 1], step(data, order[low - 1], last, tour.ready[low - 1]))
             finish = start + inside + least[order[high - 1], first] + least[first, order[high + 1]]
-            if finish <= line.need[high + 1] and not _any_before(board, order, low, high - 1, last):
-                best = _consider(board, line, as_int(EXCHANGE), low, high, best)
+            if finish <= tour.need[high + 1] and not _any_before(data, order, low, high - 1, last):
+                best = _consider(data, tour, as_int(EXCHANGE), low, high, best)
             inside += least[order[high - 1], last]
-    board.work[0] += work + len(order)
+    data.work[0] += work + len(order)
     return best

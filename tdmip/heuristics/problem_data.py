@@ -23,7 +23,7 @@ _MANY_STOPS = 150
 """Beyond this, judging every feasible move in full takes too long."""
 
 
-class Board(NamedTuple):
+class ProblemData(NamedTuple):
     """Every order that a heuristic holds, feasible or not, respects `before`."""
 
     arcs: ArcFunctions
@@ -47,7 +47,7 @@ class Board(NamedTuple):
     """One counter of the arcs evaluated. Effort is measured by it, since a clock would not be repeatable."""
 
 
-class Timeline(NamedTuple):
+class TimedTour(NamedTuple):
     """A feasible tour and, for each position, the times of Amghar, Cordeau and Gendron (2019)."""
 
     order: Ints
@@ -63,7 +63,7 @@ class Timeline(NamedTuple):
     """One entry: the objective."""
 
 
-def new_board(network: Network, domain: Domain) -> Board:
+def new_problem_data(network: Network, domain: Domain) -> ProblemData:
     instance = network.instance
     objective, by_stop = _CODES[Objective(instance.objective)], np.empty((0, 0, 0))
     if isinstance(instance.travel, PositionTravel):
@@ -76,7 +76,7 @@ def new_board(network: Network, domain: Domain) -> Board:
     work = np.zeros(1, dtype=np.int64)
     earlier_only = objective == MAKESPAN or (objective in (DURATION, LATENCY) and network.size > _MANY_STOPS)
     ordered = bool(domain.before[1:-1, 1:-1].any())
-    return Board(
+    return ProblemData(
         network.arcs,
         domain.earliest,
         domain.latest,
@@ -103,19 +103,19 @@ def _slot_table(instance: Instance) -> Floats:
     return table
 
 
-def new_timeline(order: Ints) -> Timeline:
+def new_timed_tour(order: Ints) -> TimedTour:
     """Call `refresh` before use."""
     ready, due, max_gain, need = np.zeros((4, len(order)))
-    return Timeline(order.copy(), ready, due, max_gain, need, order.copy(), np.full(1, np.inf))
+    return TimedTour(order.copy(), ready, due, max_gain, need, order.copy(), np.full(1, np.inf))
 
 
 @inline
-def step(board: Board, tail: int, head: int, ready: float) -> float:
+def step(data: ProblemData, tail: int, head: int, ready: float) -> float:
     """When the vehicle is ready at `head`; infinity if it is late there, or was late before."""
     if ready == np.inf:
         return ready
-    time = max(arrival(board.arcs, tail, head, ready), board.earliest[head])
-    return time if time <= board.latest[head] else np.inf
+    time = max(arrival(data.arcs, tail, head, ready), data.earliest[head])
+    return time if time <= data.latest[head] else np.inf
 
 
 @inline
@@ -125,18 +125,18 @@ def copy_order(source: Ints, target: Ints) -> None:
 
 
 @subroutine
-def full_cost(board: Board, order: Ints) -> float:
+def full_cost(data: ProblemData, order: Ints) -> float:
     """The duration, latency or position cost of an order, which no shortcut gives."""
-    board.work[0] += (8 if board.objective == DURATION else 2) * len(order)
-    if board.objective == DURATION:
-        return least_duration(board.arcs, board.earliest, board.latest, order, board.space)[0]
-    total, time, table = 0.0, board.earliest[0], board.by_stop
+    data.work[0] += (8 if data.objective == DURATION else 2) * len(order)
+    if data.objective == DURATION:
+        return least_duration(data.arcs, data.earliest, data.latest, order, data.space)[0]
+    total, time, table = 0.0, data.earliest[0], data.by_stop
     for position in range(1, len(order)):
         tail, head = order[position - 1], order[position]
-        if board.objective == POSITION:
+        if data.objective == POSITION:
             total += table[position - 1, tail, head]
         elif head < len(table):
-            time, slot = max(arrival(board.arcs, tail, head, time), board.earliest[head]), 0
+            time, slot = max(arrival(data.arcs, tail, head, time), data.earliest[head]), 0
             while table[head, slot, 1] < time:
                 slot += 1
             total += max(time, table[head, slot, 0]) - table[0, 0, 0]
@@ -144,23 +144,23 @@ def full_cost(board: Board, order: Ints) -> float:
 
 
 @kernel
-def refresh(board: Board, line: Timeline) -> bool:
+def refresh(data: ProblemData, tour: TimedTour) -> bool:
     """Recompute the times after the order has changed. False if it is not feasible."""
-    order, last = line.order, len(line.order) - 1
-    board.work[0] += 3 * last
-    if not drive(board.arcs, board.earliest, board.latest, order, line.ready):
-        line.cost[0] = np.inf
+    order, last = tour.order, len(tour.order) - 1
+    data.work[0] += 3 * last
+    if not drive(data.arcs, data.earliest, data.latest, order, tour.ready):
+        tour.cost[0] = np.inf
         return False
-    drive_backwards(board.arcs, board.earliest, board.latest, order, board.latest[order[last]], line.due)
+    drive_backwards(data.arcs, data.earliest, data.latest, order, data.latest[order[last]], tour.due)
     gain, travel = np.inf, 0.0
     for position in range(last, 0, -1):
-        stop, ready = order[position], line.ready[position]
-        gain = min(gain, ready - board.earliest[stop])
-        line.max_gain[position] = gain
-        line.need[position] = ready - board.step if board.earlier_only else line.due[position]
-        travel += board.costs[order[position - 1], stop]
-    if board.objective == MAKESPAN:
-        line.cost[0] = line.ready[last]
+        stop, ready = order[position], tour.ready[position]
+        gain = min(gain, ready - data.earliest[stop])
+        tour.max_gain[position] = gain
+        tour.need[position] = ready - data.step if data.earlier_only else tour.due[position]
+        travel += data.costs[order[position - 1], stop]
+    if data.objective == MAKESPAN:
+        tour.cost[0] = tour.ready[last]
     else:
-        line.cost[0] = travel if board.objective == TRAVEL_TIME else full_cost(board, order)
+        tour.cost[0] = travel if data.objective == TRAVEL_TIME else full_cost(data, order)
     return True

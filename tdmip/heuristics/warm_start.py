@@ -5,7 +5,7 @@ from collections.abc import Callable
 from tdmip.heuristics.alone import new_driver
 from tdmip.heuristics.driver import Driver
 from tdmip.methods.auto import warm_start_heuristic
-from tdmip.preprocessing.root import Search
+from tdmip.preprocessing.root import RootProblem
 from tdmip.run.ledger import Ledger
 
 _EFFORT_PER_PIVOT = 700
@@ -59,8 +59,8 @@ def wants_warm_start(ledger: Ledger) -> bool:
     return ledger.settings.warm_start and ledger.settings.audit is None
 
 
-def warm_start_on_network(search: Search, effort: int) -> WarmStart:
-    ledger, loose = search.ledger, search.loose_domain()
+def warm_start_on_network(root: RootProblem, effort: int) -> WarmStart:
+    ledger, loose = root.ledger, root.loose_domain()
     name = warm_start_heuristic(ledger.instance, ledger.settings)
-    driver = new_driver(name, search, loose) if wants_warm_start(ledger) else None
-    return WarmStart(ledger, driver, search.preprocess, effort)
+    driver = new_driver(name, root, loose) if wants_warm_start(ledger) else None
+    return WarmStart(ledger, driver, root.preprocess, effort)

@@ -11,9 +11,9 @@ from tdmip.labelling.beam import Beam
 from tdmip.labelling.layers import Children, Layer, Scratch, as_sets, emit, has, includes, memory_of, propose
 from tdmip.network.stages import Stages
 from tdmip.problem.checks import Flags, Floats, Ints
-from tdmip.relaxation.by_position import StagedCompletions
+from tdmip.relaxation.by_position import PositionCompletions
 from tdmip.relaxation.neighbourhoods import NO_NEIGHBOURS, Neighbours
-from tdmip.relaxation.position_labels import StagedLabels, cheapest_completion, new_staged_labels
+from tdmip.relaxation.position_labels import PositionLabels, cheapest_completion, new_position_labels
 from tdmip.run.ledger import Ledger
 
 
@@ -22,37 +22,39 @@ class FoundRoute(NamedTuple):
     customers: list[int]
 
 
-class Caps(NamedTuple):
+class CompletionBounds(NamedTuple):
     """A label is kept if its reduced cost and a completion from `rest` stay within `limit`."""
 
     neighbours: Neighbours
     penalties: Floats
-    rest: StagedLabels
+    rest: PositionLabels
     limit: float
 
 
-class StagedLabelling:
+class PositionLabelling:
     """One route is built forwards, dearest arcs first. A fleet's are built backwards, where they all line up."""
 
     def __init__(
-        self, stages: Stages, before: Flags, completions: StagedCompletions | None, cutoff: float, ledger: Ledger
+        self, stages: Stages, before: Flags, completions: PositionCompletions | None, cutoff: float, ledger: Ledger
     ) -> None:
         self._backward, self._size, self._ledger = stages.vehicles > 1, len(before), ledger
         self._stages = stages.reversed() if self._backward else stages
         self._source, self._target = (self._size - 1, 0) if self._backward else (0, self._size - 1)
         self._required = as_sets(np.zeros_like(before) if self._backward else before.T)
         if completions is None:
-            self._caps = Caps(NO_NEIGHBOURS, np.zeros(self._size), new_staged_labels(1, 0), cutoff)
+            self._bounds = CompletionBounds(NO_NEIGHBOURS, np.zeros(self._size), new_position_labels(1, 0), cutoff)
         else:
             rest = completions.forward if self._backward else completions.backward
-            self._caps = Caps(completions.neighbours, completions.penalties, rest, cutoff - completions.base)
+            self._bounds = CompletionBounds(
+                completions.neighbours, completions.penalties, rest, cutoff - completions.base
+            )
         self.is_exact = False
 
     def routes(self, width: int, narrow_width: int) -> Iterator[FoundRoute]:
         """Afterwards `is_exact` says whether these were all."""
         stages = self._stages
-        extend = partial(_extend, stages.costs, stages.weights, stages.usable, self._required, self._caps)
-        beam = Beam(self._ledger, self._caps.penalties, extend, width, narrow_width)
+        extend = partial(_extend, stages.costs, stages.weights, stages.usable, self._required, self._bounds)
+        beam = Beam(self._ledger, self._bounds.penalties, extend, width, narrow_width)
         for depth, layer in enumerate(beam.layers(self._source, 0.0, self._size - 2), start=1):
             if self._backward or depth == self._size - 2:
                 yield from self._finished(beam, layer, depth)
@@ -63,7 +65,7 @@ class StagedLabelling:
         last_arcs = stages.weights[depth] * stages.costs[min(depth, len(stages.costs) - 1), :, self._target]
         usable = stages.usable[min(depth, len(stages.usable) - 1), :, self._target]
         _close(layer, np.where(usable, last_arcs, np.inf), costs, best)
-        for group in np.flatnonzero(np.isfinite(costs) & (costs - layer.prize <= self._caps.limit)).tolist():
+        for group in np.flatnonzero(np.isfinite(costs) & (costs - layer.prize <= self._bounds.limit)).tolist():
             path = beam.path(int(best[group]))[1:]
             yield FoundRoute(float(costs[group]), path[::-1] if self._backward else path)
 
@@ -74,7 +76,7 @@ def _extend(
     weights: Floats,
     usable: Flags,
     required: Ints,
-    caps: Caps,
+    bounds: CompletionBounds,
     depth: int,
     layer: Layer,
     low: int,
@@ -97,12 +99,12 @@ def _extend(
             head = scratch.reached[index]
             cost, scratch.value[head] = scratch.value[head], np.inf
             reduced = cost - layer.prize[group]  # the completion has the head's penalty
-            if len(caps.rest.first) > 0:
-                if reduced + caps.rest.cheapest[remaining, head] > caps.limit:
+            if len(bounds.rest.first) > 0:
+                if reduced + bounds.rest.cheapest[remaining, head] > bounds.limit:
                     continue
-                memory = memory_of(caps.neighbours, layer.sets, group, head)
-                reduced += cheapest_completion(caps.rest, remaining, head, memory, caps.limit - reduced)
-            if reduced <= caps.limit and reduced < np.inf and includes(layer.sets, group, required, head):
+                memory = memory_of(bounds.neighbours, layer.sets, group, head)
+                reduced += cheapest_completion(bounds.rest, remaining, head, memory, bounds.limit - reduced)
+            if reduced <= bounds.limit and reduced < np.inf and includes(layer.sets, group, required, head):
                 count = emit(children, count, group, head, scratch.parent[head], cost, reduced)
     return count
 

@@ -8,7 +8,7 @@ from tdmip.heuristics.warm_start import WarmStart
 from tdmip.labelling.beam import widest_layer
 from tdmip.labelling.duration import shortest_tour
 from tdmip.preprocessing.domain import Domain
-from tdmip.preprocessing.root import Search
+from tdmip.preprocessing.root import RootProblem
 from tdmip.relaxation.by_time import Completions
 from tdmip.relaxation.spans import Spans
 
@@ -20,11 +20,11 @@ _BYTES_OF_A_PIECE = 100
 
 
 class DurationProof:
-    def __init__(self, search: Search, warm_start: WarmStart) -> None:
-        self._search, self._ledger, self._warm_start = search, search.ledger, warm_start
+    def __init__(self, root: RootProblem, warm_start: WarmStart) -> None:
+        self._root, self._ledger, self._warm_start = root, root.ledger, warm_start
 
     def run(self) -> None:
-        ledger, size, spans = self._ledger, self._search.network.size, Spans(self._search)
+        ledger, size, spans = self._ledger, self._root.network.size, Spans(self._root)
         widest = widest_layer(ledger, size, _BYTES_OF_A_PIECE)
         for turn in count():
             width = min(_FIRST_WIDTH << turn, widest)
@@ -38,11 +38,11 @@ class DurationProof:
                 give_up_labelling(ledger, self._warm_start, widest)
 
     def _settle(self, width: int, domain: Domain, completions: Completions | None) -> float | None:
-        search = self._search
-        if search.preprocessor.is_large(domain):
+        root = self._root
+        if root.preprocessor.is_large(domain):
             return None
-        paths = search.preprocessor.quickest_paths(domain)
-        found = shortest_tour(search.network, domain, paths, completions, width, self._ledger)
+        paths = root.preprocessor.quickest_paths(domain)
+        found = shortest_tour(root.network, domain, paths, completions, width, self._ledger)
         if found.tour is not None:
-            search.offer(found.tour)
+            root.offer(found.tour)
         return found.duration if found.is_exact else None

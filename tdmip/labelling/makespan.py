@@ -9,7 +9,7 @@ from tdmip.compiled import inline, kernel
 from tdmip.labelling.beam import Beam
 from tdmip.labelling.layers import Children, Layer, Scratch, emit, has, includes, memory_of, propose
 from tdmip.labelling.reach import Reach, new_reach, reaches_the_rest
-from tdmip.network.direction import Course, advance, new_course
+from tdmip.network.direction import Direction, advance, new_direction
 from tdmip.network.network import Network
 from tdmip.preprocessing.domain import Domain
 from tdmip.preprocessing.workload import least_steps
@@ -29,7 +29,7 @@ class Attempt(NamedTuple):
     labels: int
 
 
-class TimedLabelling:
+class MakespanLabelling:
     """`paths` are the two tables of `Preprocessor.quickest_paths`."""
 
     def __init__(self, network: Network, domain: Domain, paths: Floats, ledger: Ledger) -> None:
@@ -37,16 +37,16 @@ class TimedLabelling:
 
     def attempt(self, backward: bool, width: int, narrow_width: int, completions: Completions | None) -> Attempt:
         domain, size = self._domain, self._network.size
-        course = new_course(self._network.arcs, domain.arcs, domain.earliest, domain.latest, backward)
+        direction = new_direction(self._network.arcs, domain.arcs, domain.earliest, domain.latest, backward)
         if completions is None:
             neighbours, prices, rest = NO_NEIGHBOURS, self._least_times(backward), NO_LABELS
         else:
             neighbours, prices = completions.neighbours, completions.prices
             rest = completions.forward if backward else completions.backward
-        extend = partial(_extend, course, new_reach(domain, self._paths, backward), neighbours, prices, rest)
+        extend = partial(_extend, direction, new_reach(domain, self._paths, backward), neighbours, prices, rest)
         beam = Beam(self._ledger, prices.penalties, extend, width, narrow_width)
         with self._ledger.statistics.phase("labelling"):
-            depth = sum(1 for _ in beam.layers(course.source, float(course.earliest[course.source]), size - 1))
+            depth = sum(1 for _ in beam.layers(direction.source, float(direction.earliest[direction.source]), size - 1))
         tour = np.array(beam.path(0)[:: -1 if backward else 1]) if depth == size - 1 else None
         return Attempt(tour, beam.exact_depth, beam.labels)
 
@@ -60,7 +60,7 @@ class TimedLabelling:
 
 @kernel
 def _extend(
-    course: Course,
+    direction: Direction,
     reach: Reach,
     neighbours: Neighbours,
     prices: Prices,
@@ -77,33 +77,33 @@ def _extend(
         label, reached = layer.first[group], 0
         while label >= 0:
             tail = layer.stop[label]
-            for arc in range(course.first[tail], course.first[tail + 1]):
-                head = course.heads[arc]
+            for arc in range(direction.first[tail], direction.first[tail + 1]):
+                head = direction.heads[arc]
                 if has(layer.sets, group, head) or not includes(layer.sets, group, reach.required, head):
                     continue
-                if layer.value[label] + _least(course, tail, head) < scratch.value[head]:
-                    time = advance(course, tail, head, layer.value[label])
-                    if time <= course.latest[head]:
+                if layer.value[label] + _least(direction, tail, head) < scratch.value[head]:
+                    time = advance(direction, tail, head, layer.value[label])
+                    if time <= direction.latest[head]:
                         reached = propose(scratch, reached, head, time, label)
             label = layer.following[label]
         for index in range(reached):
             head = scratch.reached[index]
             time, scratch.value[head] = scratch.value[head], np.inf
             if reaches_the_rest(reach, layer.sets, group, head, time):
-                spare = _spare(course, neighbours, prices, rest, layer, group, head, time)
+                spare = _spare(direction, neighbours, prices, rest, layer, group, head, time)
                 if spare >= 0.0:
                     count = emit(children, count, group, head, scratch.parent[head], time, -spare)
     return count
 
 
 @inline
-def _least(course: Course, tail: int, head: int) -> float:
-    return course.arcs.least[head, tail] if course.backward else course.arcs.least[tail, head]
+def _least(direction: Direction, tail: int, head: int) -> float:
+    return direction.arcs.least[head, tail] if direction.backward else direction.arcs.least[tail, head]
 
 
 @inline
 def _spare(
-    course: Course,
+    direction: Direction,
     neighbours: Neighbours,
     prices: Prices,
     rest: Labels,
@@ -115,7 +115,7 @@ def _spare(
     """How much room the completion bound leaves; negative if the label is hopeless."""
     need = prices.total - layer.prize[group]
     if len(rest.sizes) == 0:
-        return course.latest[course.target] - time - (need - prices.penalties[stop])
+        return direction.latest[direction.target] - time - (need - prices.penalties[stop])
     index = last_in_time(rest, stop, time)
     if index < 0 or rest.peak[stop, index] < need:
         return -1.0

@@ -6,10 +6,10 @@ from itertools import count
 from tdmip.branch_and_cut.driver import give_up_labelling
 from tdmip.heuristics.warm_start import WarmStart
 from tdmip.labelling.beam import widest_layer
-from tdmip.labelling.makespan import Attempt, TimedLabelling
+from tdmip.labelling.makespan import Attempt, MakespanLabelling
 from tdmip.preprocessing.domain import Domain
-from tdmip.preprocessing.root import Search
-from tdmip.relaxation.by_time import Completions, TimedRelaxation
+from tdmip.preprocessing.root import RootProblem
+from tdmip.relaxation.by_time import Completions, TimeRelaxation
 
 _FIRST_WIDTH = 2000
 _WORK_PER_WIDTH = 60
@@ -22,30 +22,30 @@ _TURNS_BOTH_WAYS = 3
 """After these, only the direction that stayed exact for longer is searched."""
 
 
-class TimedProof:
-    def __init__(self, search: Search, warm_start: WarmStart) -> None:
-        self._search, self._ledger, self._warm_start = search, search.ledger, warm_start
-        self._relaxation: TimedRelaxation | None = None
+class MakespanProof:
+    def __init__(self, root: RootProblem, warm_start: WarmStart) -> None:
+        self._root, self._ledger, self._warm_start = root, root.ledger, warm_start
+        self._relaxation: TimeRelaxation | None = None
         self._backward = True
         self._stride = 0.3
 
     def run(self) -> None:
         """Ends by a halt of the ledger."""
-        search, width = self._search, _FIRST_WIDTH
-        widest = widest_layer(self._ledger, search.network.size)
+        root, width = self._root, _FIRST_WIDTH
+        widest = widest_layer(self._ledger, root.network.size)
         for turn in count():
             width = min(width, widest)
-            large = search.preprocessor.is_large(search.root)
-            if turn > 0 and not (large and (self._ledger.best is None or search.network.size > _LARGEST_TO_RELAX)):
-                self._relax(_WORK_PER_WIDTH * width * search.network.size)
+            large = root.preprocessor.is_large(root.domain)
+            if turn > 0 and not (large and (self._ledger.best is None or root.network.size > _LARGEST_TO_RELAX)):
+                self._relax(_WORK_PER_WIDTH * width * root.network.size)
             if large:  # a proof is out of reach, so the tour matters most
-                self._warm_start.improve(_WORK_PER_WIDTH * width * search.network.size)
+                self._warm_start.improve(_WORK_PER_WIDTH * width * root.network.size)
             else:
                 with self._ledger.statistics.phase("labelling"):
                     self._try_to_close(width, both_ways=turn < _TURNS_BOTH_WAYS)
                     if turn >= _TURNS_BOTH_WAYS:
                         self._raise_bound(width // 2)
-            self._warm_start.improve(_HEURISTIC_WORK_PER_WIDTH * width * search.network.size)
+            self._warm_start.improve(_HEURISTIC_WORK_PER_WIDTH * width * root.network.size)
             if width == widest and turn > 0 and (self._relaxation is None or self._relaxation.exhausted):
                 give_up_labelling(self._ledger, self._warm_start, widest)
             width *= 2
@@ -55,34 +55,34 @@ class TimedProof:
         return None if self._relaxation is None else self._relaxation.completions
 
     def _relax(self, work: int) -> None:
-        search = self._search
+        root = self._root
         if not self._ledger.settings.relaxation:
             return
-        self._relaxation = relaxation = self._relaxation or TimedRelaxation(search.network, search.root, self._ledger)
-        relaxation.follow(search.root)
+        self._relaxation = relaxation = self._relaxation or TimeRelaxation(root.network, root.domain, self._ledger)
+        relaxation.follow(root.domain)
         if not relaxation.exhausted:
             relaxation.ascend(work)
-            search.narrow(relaxation.tightened())
+            root.narrow(relaxation.tightened())
 
     def _attempt(self, domain: Domain, backward: bool, width: int) -> Attempt:
-        search = self._search
-        labelling = TimedLabelling(search.network, domain, search.preprocessor.quickest_paths(domain), self._ledger)
+        root = self._root
+        labelling = MakespanLabelling(root.network, domain, root.preprocessor.quickest_paths(domain), self._ledger)
         return labelling.attempt(backward, width, max(width // _NARROWING, 1), self._completions)
 
     def _try_to_close(self, width: int, both_ways: bool) -> None:
         """Search for a better tour until none is found. If that search was exact, the ledger halts."""
-        search, ledger = self._search, self._ledger
+        root, ledger = self._root, self._ledger
         depths = {}
         for backward in (self._backward, not self._backward)[: 1 + both_ways]:
             improved = True
             while improved:
-                domain = search.within_cutoff(ledger.cutoff)
+                domain = root.within_cutoff(ledger.cutoff)
                 found = Attempt(None, None, 0) if domain is None else self._attempt(domain, backward, width)
-                improved = found.tour is not None and search.offer(found.tour)
+                improved = found.tour is not None and root.offer(found.tour)
                 if found.exact_depth is None and (found.tour is None or not backward):
                     ledger.raise_bound(math.inf)
                 if improved:
-                    self._warm_start.improve(1000 * search.network.size)
+                    self._warm_start.improve(1000 * root.network.size)
             depths[backward] = found.exact_depth or 0
             if found.exact_depth is None:  # its tour is no better when replayed, and only forwards is it the best
                 depths[False] = 1
@@ -90,15 +90,15 @@ class TimedProof:
 
     def _raise_bound(self, width: int) -> None:
         """Refute a deadline between the bounds, which takes far fewer labels than the cutoff does."""
-        search, ledger = self._search, self._ledger
+        root, ledger = self._root, self._ledger
         spent = 0
-        while spent < width * search.network.size // 4:
-            deadline = ledger.bound + self._stride * (search.root.latest[-1] - ledger.bound)
-            domain = search.within_cutoff(deadline)
+        while spent < width * root.network.size // 4:
+            deadline = ledger.bound + self._stride * (root.domain.latest[-1] - ledger.bound)
+            domain = root.within_cutoff(deadline)
             found = Attempt(None, None, 0) if domain is None else self._attempt(domain, self._backward, width)
             spent += found.labels + width
             if found.tour is not None:
-                search.offer(found.tour)
+                root.offer(found.tour)
                 self._try_to_close(width, both_ways=False)
                 return
             if found.exact_depth is not None:

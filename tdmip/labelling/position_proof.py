@@ -6,11 +6,11 @@ from itertools import count, islice
 from tdmip.branch_and_cut.driver import give_up_labelling
 from tdmip.heuristics.warm_start import WarmStart
 from tdmip.labelling.beam import widest_layer
-from tdmip.labelling.by_position import StagedLabelling
+from tdmip.labelling.by_position import PositionLabelling
 from tdmip.labelling.partition import best_partition
 from tdmip.network.matrices import given_precedences
 from tdmip.network.stages import Stages
-from tdmip.relaxation.by_position import StagedRelaxation
+from tdmip.relaxation.by_position import PositionRelaxation
 from tdmip.run.ledger import Ledger
 
 _FIRST_WIDTH = 2000
@@ -21,12 +21,12 @@ _NEAR_ENOUGH = 1e-4
 _MOST_ROUTES = 100_000
 
 
-class StagedProof:
+class PositionProof:
     def __init__(self, stages: Stages, ledger: Ledger, warm_start: WarmStart) -> None:
         self._stages, self._ledger, self._warm_start = stages, ledger, warm_start
         self._before = given_precedences(ledger.instance)
         self._size = len(self._before)
-        self._relaxation = StagedRelaxation(stages, ledger) if ledger.settings.relaxation else None
+        self._relaxation = PositionRelaxation(stages, ledger) if ledger.settings.relaxation else None
 
     def run(self) -> None:
         """Ends by a halt of the ledger."""
@@ -59,7 +59,7 @@ class StagedProof:
         ledger, relaxation = self._ledger, self._relaxation
         stages = self._stages if relaxation is None else relaxation.stages
         completions = None if relaxation is None else relaxation.completions
-        labelling = StagedLabelling(stages, self._before, completions, cutoff, ledger)
+        labelling = PositionLabelling(stages, self._before, completions, cutoff, ledger)
         fleet = stages.vehicles > 1
         routes = labelling.routes(width, 1 if fleet else max(width // 8, 1))
         found = list(islice(routes, min(width, _MOST_ROUTES) + 1))

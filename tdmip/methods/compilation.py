@@ -32,7 +32,7 @@ def compile_once(names: Sequence[str]) -> None:
     notice = f"tdmip: compiling kernels ({', '.join(missing)}) {kept}. This can take a minute."
     print(notice, file=sys.stderr, flush=True)
     for name in missing:
-        rehearse(name)
+        compile_set(name)
         compiled.mark_cached(name)
 
 
@@ -46,15 +46,15 @@ def load_compiled() -> None:
     """Bring the solvers and all cached kernels into memory, ready for a fork."""
     import highspy
 
-    for name in filter(_is_cached, REHEARSALS):
-        rehearse(name)
+    for name in filter(_is_cached, KERNEL_SETS):
+        compile_set(name)
     highspy.Highs.resetGlobalScheduler(True)  # a child that is forked from HiGHS's threads hangs
 
 
-def rehearse(name: str) -> None:
+def compile_set(name: str) -> None:
     """Compile a set of kernels, or load it from the cache."""
     if name not in _ready:
-        REHEARSALS[name]()
+        KERNEL_SETS[name]()
         _ready.add(name)
 
 
@@ -110,16 +110,16 @@ def _annealing() -> None:
 
 
 def _timed() -> None:
-    from tdmip.labelling.makespan import TimedLabelling
-    from tdmip.preprocessing.start import start_search
-    from tdmip.relaxation.by_time import TimedRelaxation
+    from tdmip.labelling.makespan import MakespanLabelling
+    from tdmip.preprocessing.start import start_root
+    from tdmip.relaxation.by_time import TimeRelaxation
 
-    search = start_search(ledger := ModelLedger(_tiny(), Settings()))
-    relaxation = TimedRelaxation(search.network, search.root, ledger)
+    root = start_root(ledger := ModelLedger(_tiny(), Settings()))
+    relaxation = TimeRelaxation(root.network, root.domain, ledger)
     relaxation.ascend(10**6)
     relaxation.follow(relaxation.tightened())
-    paths = search.preprocessor.quickest_paths(search.root)
-    TimedLabelling(search.network, search.root, paths, ledger).attempt(True, 10, 10, relaxation.completions)
+    paths = root.preprocessor.quickest_paths(root.domain)
+    MakespanLabelling(root.network, root.domain, paths, ledger).attempt(True, 10, 10, relaxation.completions)
 
 
 def _spans() -> None:
@@ -127,18 +127,18 @@ def _spans() -> None:
 
 
 def _staged() -> None:
-    from tdmip.labelling.by_position import StagedLabelling
+    from tdmip.labelling.by_position import PositionLabelling
     from tdmip.network.stages import build_stages
-    from tdmip.relaxation.by_position import StagedRelaxation
+    from tdmip.relaxation.by_position import PositionRelaxation
 
     ledger = ModelLedger(instance := _tiny(objective="latency", vehicles=2), Settings())
-    relaxation = StagedRelaxation(build_stages(instance), ledger)
+    relaxation = PositionRelaxation(build_stages(instance), ledger)
     relaxation.ascend(10**6)
     relaxation.tighten()
-    list(StagedLabelling(relaxation.stages, np.zeros((9, 9), bool), relaxation.completions, 1e9, ledger).routes(9, 9))
+    list(PositionLabelling(relaxation.stages, np.zeros((9, 9), bool), relaxation.completions, 1e9, ledger).routes(9, 9))
 
 
-REHEARSALS: dict[str, Callable[[], None]] = {
+KERNEL_SETS: dict[str, Callable[[], None]] = {
     "preprocessing": _preprocessing,
     "tree": _tree,
     "gvns": _gvns,

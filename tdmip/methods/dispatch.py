@@ -9,10 +9,10 @@ from tdmip.heuristics.alone import new_driver, run_heuristic
 from tdmip.heuristics.tabu_vns.driver import TabuDriver
 from tdmip.heuristics.warm_start import warm_start_on_network
 from tdmip.labelling.duration_proof import DurationProof
-from tdmip.labelling.makespan_proof import TimedProof
-from tdmip.labelling.position_proof import StagedProof
+from tdmip.labelling.makespan_proof import MakespanProof
+from tdmip.labelling.position_proof import PositionProof
 from tdmip.preprocessing.layered_start import staged_warm_start, start_stages
-from tdmip.preprocessing.start import start_search
+from tdmip.preprocessing.start import start_root
 from tdmip.problem.instance import Objective
 from tdmip.run.ledger import Ledger
 
@@ -23,14 +23,14 @@ def run_exact(method: Any, ledger: Ledger) -> None:
     if method == "layered":
         solve_layered(ledger)
     elif method != "labelling":
-        solve_on_network(formulation_maker(method), start_search(ledger))
+        solve_on_network(formulation_maker(method), start_root(ledger))
     elif ledger.instance.is_layered:
         stages = start_stages(ledger)
-        StagedProof(stages, ledger, staged_warm_start(ledger)).run()
+        PositionProof(stages, ledger, staged_warm_start(ledger)).run()
     else:
-        search = start_search(ledger)
-        proof = DurationProof if ledger.instance.objective == Objective.DURATION else TimedProof
-        proof(search, warm_start_on_network(search, _EFFORT_BEFORE_LABELLING)).run()
+        root = start_root(ledger)
+        proof = DurationProof if ledger.instance.objective == Objective.DURATION else MakespanProof
+        proof(root, warm_start_on_network(root, _EFFORT_BEFORE_LABELLING)).run()
 
 
 def run_inexact(method: str, ledger: Ledger) -> None:
@@ -38,5 +38,5 @@ def run_inexact(method: str, ledger: Ledger) -> None:
         start_stages(ledger)
         run_heuristic(TabuDriver(ledger), ledger)
     else:
-        search = start_search(ledger)
-        run_heuristic(new_driver(method, search, search.loose_domain()), ledger, search.preprocess)
+        root = start_root(ledger)
+        run_heuristic(new_driver(method, root, root.loose_domain()), ledger, root.preprocess)

@@ -33,13 +33,13 @@ def build_model(
     Preprocessing keeps every feasible tour and its schedule, so the model may be extended freely.
     `model.doc` says whether it is exact or a relaxation.
     """
-    from tdmip.branch_and_cut.layered_driver import layered_formulation, layered_search
+    from tdmip.branch_and_cut.layered_driver import layered_formulation, layered_root
     from tdmip.branch_and_cut.lbf_driver import formulation_maker
     from tdmip.models.graph import Graph
     from tdmip.models.standalone import constrained_model, put_on_given_clock
     from tdmip.network.build import build_network
     from tdmip.preprocessing.layered_start import start_stages
-    from tdmip.preprocessing.root import Search
+    from tdmip.preprocessing.root import RootProblem
 
     settings = Settings(method, preprocessing=preprocessing, constraints=constraints, plugins=plugins)
     settings = with_plugins(replace(settings, warm_start=False))
@@ -48,13 +48,13 @@ def build_model(
     compile_once(chosen_method(instance, settings).kernels)
     ledger = ModelLedger(instance, settings, keep_clock=instance.opening < _LATE_CLOCK)
     if settings.method == "layered":
-        search = layered_search(start_stages(ledger), ledger)
-        formulation = layered_formulation(search)
+        root = layered_root(start_stages(ledger), ledger)
+        formulation = layered_formulation(root)
     else:
-        search = Search(build_network(ledger.instance), ledger, keep_schedules=True)
-        search.preprocess()
-        formulation = formulation_maker(settings.method)(search)
-    graph = Graph(search.network, search.root, stages=search.stages)
+        root = RootProblem(build_network(ledger.instance), ledger, keep_schedules=True)
+        root.preprocess()
+        formulation = formulation_maker(settings.method)(root)
+    graph = Graph(root.network, root.domain, stages=root.stages)
     model = constrained_model(formulation, graph, settings.constraints, standalone=True)
     if ledger.instance is not instance:
         put_on_given_clock(model, ledger.frame)

@@ -9,7 +9,7 @@ from tdmip.network.functions import ArcFunctions, arrival, latest_ready
 from tdmip.problem.checks import Flags, Floats, Ints
 
 
-class Course(NamedTuple):
+class Direction(NamedTuple):
     """Backwards, a time t stands for being ready by -t, and arcs lead from their heads to their tails."""
 
     arcs: ArcFunctions
@@ -24,18 +24,18 @@ class Course(NamedTuple):
     heads: Ints
 
 
-def new_course(arcs: ArcFunctions, usable: Flags, earliest: Floats, latest: Floats, backward: bool) -> Course:
+def new_direction(arcs: ArcFunctions, usable: Flags, earliest: Floats, latest: Floats, backward: bool) -> Direction:
     size = len(earliest)
     tails, heads = np.divmod(np.flatnonzero(usable.T if backward else usable), size)
     first = np.searchsorted(tails, np.arange(size + 1))
     if backward:
-        return Course(arcs, True, size - 1, 0, -latest, -earliest, first, tails, heads)
-    return Course(arcs, False, 0, size - 1, earliest, latest, first, tails, heads)
+        return Direction(arcs, True, size - 1, 0, -latest, -earliest, first, tails, heads)
+    return Direction(arcs, False, 0, size - 1, earliest, latest, first, tails, heads)
 
 
 @inline
-def advance(course: Course, tail: int, head: int, time: float) -> float:
+def advance(direction: Direction, tail: int, head: int, time: float) -> float:
     """The time at `head`. The caller compares it with `latest`."""
-    if course.backward:
-        return max(-latest_ready(course.arcs, head, tail, -time), course.earliest[head])
-    return max(arrival(course.arcs, tail, head, time), course.earliest[head])
+    if direction.backward:
+        return max(-latest_ready(direction.arcs, head, tail, -time), direction.earliest[head])
+    return max(arrival(direction.arcs, tail, head, time), direction.earliest[head])

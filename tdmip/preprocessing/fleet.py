@@ -5,7 +5,7 @@ import numpy as np
 from tdmip.network.matrices import arc_lengths, least_lengths
 from tdmip.preprocessing.domain import CHANGED, EMPTY, SAME, Domain
 from tdmip.preprocessing.preprocessor import Preprocessor, Rule
-from tdmip.preprocessing.root import Search
+from tdmip.preprocessing.root import RootProblem
 from tdmip.problem.checks import Flags, Floats
 from tdmip.problem.tolerances import time_slack
 
@@ -46,7 +46,7 @@ def _fix_forced_arcs(domain: Domain) -> int:
     return CHANGED if arcs.sum() < count else SAME
 
 
-class FleetSearch(Search):
+class FleetRootProblem(RootProblem):
     def _new_preprocessor(self, level: str) -> Preprocessor:
         return FleetPreprocessor(self.network, level, self.ledger.check)
 

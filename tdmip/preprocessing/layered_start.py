@@ -13,7 +13,7 @@ from tdmip.network.horizon import objective_unit
 from tdmip.network.matrices import arc_lengths, given_precedences, least_lengths
 from tdmip.network.stages import Stages, build_stages
 from tdmip.network.valuation import layered_value
-from tdmip.preprocessing.start import start_search, take_initial
+from tdmip.preprocessing.start import start_root, take_initial
 from tdmip.preprocessing.total_length import exceeds_limits
 from tdmip.problem.instance import Objective
 from tdmip.problem.replay import replay_routes
@@ -46,8 +46,8 @@ def _first_stages(ledger: Ledger) -> Stages:
 def staged_warm_start(ledger: Ledger) -> WarmStart:
     name, driver = warm_start_heuristic(ledger.instance, ledger.settings), None
     if wants_warm_start(ledger) and name != "tabu-vns":
-        search = start_search(ledger)
-        driver = new_driver(name, search, search.loose_domain())
+        root = start_root(ledger)
+        driver = new_driver(name, root, root.loose_domain())
     elif wants_warm_start(ledger):
         driver = TabuDriver(ledger)
     return WarmStart(ledger, driver, lambda: None, _EFFORT)

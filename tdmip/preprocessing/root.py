@@ -21,7 +21,7 @@ from tdmip.run.ledger import Ledger
 from tdmip.separation.cut import Point
 
 
-class Search:
+class RootProblem:
     """`root` holds every tour within the cutoff. When it runs empty the ledger halts the solve."""
 
     def __init__(self, network: Network, ledger: Ledger, keep_schedules: bool = False) -> None:
@@ -29,7 +29,7 @@ class Search:
         self.network, self.ledger = network, ledger
         self.audit = None if ledger.settings.audit is None else Audit(network, ledger)
         self.preprocessor = self._new_preprocessor(ledger.settings.preprocessing)
-        self.root = whole_domain(network)
+        self.domain = whole_domain(network)
         self.stages: Stages | None = None
         self.parts: list[tuple[Domain, float]] = []
         """If given, domains with their bounds that together hold all of the root's tours."""
@@ -80,7 +80,7 @@ class Search:
         return None
 
     def point(self, x: Floats, objective: float, local: Domain, y: Floats | None = None) -> Point:
-        return Point(x, objective, self.network, self.root, local, self.ledger.settings.min_cut, y, self.stages)
+        return Point(x, objective, self.network, self.domain, local, self.ledger.settings.min_cut, y, self.stages)
 
     def loose_domain(self) -> Domain:
         """A domain of all feasible tours, with its precedences closed, for the heuristics to move in."""
@@ -90,21 +90,21 @@ class Search:
             if loose is None or close_precedences(loose.before) == EMPTY:
                 self.ledger.raise_bound(math.inf)
             assert loose is not None
-            self.root = self.root.within(loose)
-            self.ledger.raise_bound(self.preprocessor.bound(self.root))
+            self.domain = self.domain.within(loose)
+            self.ledger.raise_bound(self.preprocessor.bound(self.domain))
         return loose
 
     def preprocess(self) -> None:
         """Tighten the root, unless that has been done since the last better tour."""
         if self._tightened_for != self.ledger.cutoff:
-            self.narrow(self.root)
+            self.narrow(self.domain)
 
     def within_cutoff(self, deadline: float) -> Domain | None:
         """The root's tours that end by `deadline`, whatever the level of preprocessing; None if there is none."""
         self.preprocess()
-        if deadline >= self.root.latest[-1]:
-            return self.root if (self.root.earliest <= self.root.latest).all() else None
-        domain = self.root.copy()
+        if deadline >= self.domain.latest[-1]:
+            return self.domain if (self.domain.earliest <= self.domain.latest).all() else None
+        domain = self.domain.copy()
         domain.latest[-1] = deadline
         with self.ledger.statistics.phase("preprocessing"):
             return self.preprocessor.tighten(domain, deadline)
@@ -112,10 +112,10 @@ class Search:
     @contextmanager
     def below(self, ceiling: float) -> Iterator[None]:
         """Search only the tours up to `ceiling`. If there is none, the block is left with the root as it was."""
-        root, stages = self.root, self.stages
+        domain, stages = self.domain, self.stages
         with self.ledger.below(ceiling):
             yield
-        self.root, self.stages, self._tightened_for = root, stages, math.nan
+        self.domain, self.stages, self._tightened_for = domain, stages, math.nan
 
     def narrow(self, domain: Domain) -> None:
         """Go on from `domain`, which must hold every tour within the cutoff."""
@@ -124,5 +124,5 @@ class Search:
         with ledger.statistics.phase("preprocessing"):
             tightened = self.preprocessor.tighten(domain, ledger.cutoff)
             if tightened is not None:
-                self.root = tightened
+                self.domain = tightened
             ledger.raise_bound(math.inf if tightened is None else self.preprocessor.bound(tightened))

@@ -7,7 +7,7 @@ import numpy as np
 from tdmip.network.build import build_network
 from tdmip.network.horizon import slowest_times
 from tdmip.network.schedule import best_schedule
-from tdmip.preprocessing.root import Search
+from tdmip.preprocessing.root import RootProblem
 from tdmip.problem.errors import InputError, located
 from tdmip.problem.instance import Objective
 from tdmip.problem.replay import Replay, replay_routes
@@ -17,7 +17,7 @@ from tdmip.run.ledger import Ledger
 _SLOW_TO_COMPILE = 250
 
 
-def start_search(ledger: Ledger) -> Search:
+def start_root(ledger: Ledger) -> RootProblem:
     """Compile the instance, and take in the user's tour, which is returned however short the time is."""
     needs_network = ledger.instance.objective == Objective.DURATION and ledger.settings.initial is not None
     if not needs_network:
@@ -29,7 +29,7 @@ def start_search(ledger: Ledger) -> Search:
         network = build_network(ledger.instance, check, ledger.memory_left)
     if needs_network:
         take_initial(ledger, lambda routes: best_schedule(network, network.tour(routes[0])))
-    return Search(network, ledger)
+    return RootProblem(network, ledger)
 
 
 def _offer_plain_tour(ledger: Ledger) -> None:

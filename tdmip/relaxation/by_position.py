@@ -17,7 +17,7 @@ from tdmip.relaxation import position_labels
 from tdmip.relaxation.ascent import NgRelaxation, TooManyLabels
 from tdmip.relaxation.neighbourhoods import Neighbourhoods, Neighbours
 from tdmip.relaxation.penalties import Penalties, Route
-from tdmip.relaxation.position_labels import Ladder, StagedLabels, new_bench, new_staged_labels
+from tdmip.relaxation.position_labels import PositionLabels, SweepGraph, new_candidates, new_position_labels
 from tdmip.run.ledger import Ledger
 
 _FIRST_NEIGHBOURS = 4
@@ -27,17 +27,17 @@ _MOST_LABELS = 60_000_000
 _LARGEST_FOR_ELIMINATION = 300
 
 
-class StagedCompletions(NamedTuple):
+class PositionCompletions(NamedTuple):
     """The labels of both sweeps. A tour costs at least `base` plus the reduced cost of any one of its routes."""
 
     neighbours: Neighbours
     penalties: Floats
     base: float
-    forward: StagedLabels
-    backward: StagedLabels
+    forward: PositionLabels
+    backward: PositionLabels
 
 
-class StagedRelaxation(NgRelaxation):
+class PositionRelaxation(NgRelaxation):
     """`stages` loses the arcs that the relaxation rules out."""
 
     def __init__(self, stages: Stages, ledger: Ledger) -> None:
@@ -47,15 +47,17 @@ class StagedRelaxation(NgRelaxation):
         neighbourhoods = Neighbourhoods(np.minimum(costs, costs.T), _FIRST_NEIGHBOURS)
         super().__init__(ledger, neighbourhoods, Penalties(self._first_penalties(costs, ledger), stages.vehicles))
         self._capacity = min(ledger.memory_left() // (8 * position_labels.BYTES_PER_LABEL), _MOST_LABELS)
-        self._scratch = new_staged_labels(self._size, self._capacity)
-        self.completions: StagedCompletions | None = None
+        self._scratch = new_position_labels(self._size, self._capacity)
+        self.completions: PositionCompletions | None = None
 
     def _adopt(self, stages: Stages) -> None:
         self.stages = stages
         costs, weights, usable, vehicles = stages
         by_head = costs.transpose(0, 2, 1).copy(), weights, usable.transpose(0, 2, 1).copy()
-        self._forward = Ladder(*by_head, 0, vehicles > 1)
-        self._backward = Ladder(costs[::-1].copy(), weights[::-1].copy(), usable[::-1].copy(), self._size - 1, False)
+        self._forward = SweepGraph(*by_head, 0, vehicles > 1)
+        self._backward = SweepGraph(
+            costs[::-1].copy(), weights[::-1].copy(), usable[::-1].copy(), self._size - 1, False
+        )
 
     def _first_penalties(self, costs: Floats, ledger: Ledger) -> Floats:
         """About what each stop adds to the best tour: its own arrival, and a short detour for those behind it."""
@@ -82,12 +84,12 @@ class StagedRelaxation(NgRelaxation):
     def _is_usable(self, stops: list[int]) -> bool:
         return len(stops) == 2 or bool(self._steps(stops, self.stages.usable).all())
 
-    def _sweep(self, ladder: Ladder, penalties: Floats, ceilings: Floats, labels: StagedLabels) -> StagedLabels:
-        bench, stride = new_bench(self.neighbourhoods.masks), max(_ARCS_PER_SLICE // self._size**2 // 4, 1)
+    def _sweep(self, graph: SweepGraph, penalties: Floats, ceilings: Floats, labels: PositionLabels) -> PositionLabels:
+        candidates, stride = new_candidates(self.neighbourhoods.masks), max(_ARCS_PER_SLICE // self._size**2 // 4, 1)
         for low in range(0, self._size - 1, stride):
             high = min(low + stride, self._size - 1)
-            work = position_labels.climb(
-                ladder, self.neighbourhoods.tables, penalties, ceilings, labels, bench, low, high
+            work = position_labels.sweep(
+                graph, self.neighbourhoods.tables, penalties, ceilings, labels, candidates, low, high
             )
             if work < 0:
                 raise TooManyLabels
@@ -148,19 +150,19 @@ class StagedRelaxation(NgRelaxation):
         size, penalties, neighbours = self._size, self.penalties.centre, self.neighbourhoods.tables
         self.completions = None
         unbounded = np.full((size - 1, size), np.inf)
-        backward = self._sweep(self._backward, penalties, unbounded, new_staged_labels(size, self._capacity))
+        backward = self._sweep(self._backward, penalties, unbounded, new_position_labels(size, self._capacity))
         base = self._raise_bound(penalties, float((backward.cheapest + self._departures()).min()))
         limit = min(self.ledger.cutoff, 1e300) - base
         ceilings = np.full_like(unbounded, -np.inf)
         ceilings[1:] = np.nextafter(limit - penalties - backward.cheapest[:0:-1], np.inf)
         ceilings[1:][np.isinf(backward.cheapest[:0:-1])] = -np.inf
-        forward = self._sweep(self._forward, penalties, ceilings, new_staged_labels(size, self._capacity))
+        forward = self._sweep(self._forward, penalties, ceilings, new_position_labels(size, self._capacity))
         useful = np.zeros((size - 1, size, size), dtype=bool)
         for stage in range(size - 1):
             position_labels.mark_useful_steps(
                 neighbours, forward, backward, stage, self.stages.cost(stage), limit, useful[stage]
             )
             self.ledger.check()
-        self.completions = StagedCompletions(neighbours, penalties, base, forward, backward)
+        self.completions = PositionCompletions(neighbours, penalties, base, forward, backward)
         self._adopt(self.stages._replace(usable=useful))
         self.forget_lost_routes()

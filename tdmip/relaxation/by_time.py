@@ -10,7 +10,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from tdmip.network.direction import Course, new_course
+from tdmip.network.direction import Direction, new_direction
 from tdmip.network.functions import drive
 from tdmip.network.network import Network
 from tdmip.preprocessing.domain import Domain
@@ -35,7 +35,7 @@ NO_LABELS = new_labels(0, 0)
 
 
 class Completions(NamedTuple):
-    """The labels of both courses at one set of prices. They stay valid as the domain shrinks."""
+    """The labels of both directions at one set of prices. They stay valid as the domain shrinks."""
 
     neighbours: Neighbours
     prices: Prices
@@ -43,7 +43,7 @@ class Completions(NamedTuple):
     backward: Labels
 
 
-class TimedRelaxation(NgRelaxation):
+class TimeRelaxation(NgRelaxation):
     """Bounds on the end of the route go to `report`, by default the ledger. `start` has penalties to begin with."""
 
     def __init__(
@@ -56,7 +56,7 @@ class TimedRelaxation(NgRelaxation):
     ) -> None:
         self._report = report or ledger.raise_bound
         self._network, self._domain = network, domain
-        self._forward = self._course(backward=False)
+        self._forward = self._direction(backward=False)
         if start is None:
             steps = np.empty((2, network.size))
             least_steps(network.arcs, domain, *steps)
@@ -74,13 +74,13 @@ class TimedRelaxation(NgRelaxation):
         """Go on with a smaller domain."""
         if domain is not self._domain:
             self._domain = domain
-            self._forward = self._course(backward=False)
+            self._forward = self._direction(backward=False)
             self.exhausted = False
             self.forget_lost_routes()
 
-    def _course(self, backward: bool) -> Course:
+    def _direction(self, backward: bool) -> Direction:
         domain = self._domain
-        return new_course(self._network.arcs, domain.arcs, domain.earliest, domain.latest, backward)
+        return new_direction(self._network.arcs, domain.arcs, domain.earliest, domain.latest, backward)
 
     def _ceiling(self) -> float:
         return float(self._domain.latest[-1])
@@ -90,11 +90,11 @@ class TimedRelaxation(NgRelaxation):
         in_time = drive(self._network.arcs, domain.earliest, domain.latest, path, np.empty(len(path)))
         return in_time and bool(domain.arcs[path[:-1], path[1:]].all())
 
-    def _sweep(self, course: Course, prices: Prices, rest: Labels, labels: Labels) -> Labels:
-        state = new_sweep(course, labels, self.neighbourhoods.masks)
+    def _sweep(self, direction: Direction, prices: Prices, rest: Labels, labels: Labels) -> Labels:
+        state = new_sweep(direction, labels, self.neighbourhoods.masks)
         status, work = time_labels.RUNNING, 0
         while status == time_labels.RUNNING:
-            status, work = time_labels.sweep(course, self.neighbourhoods.tables, prices, rest, labels, state, _SLICE)
+            status, work = time_labels.sweep(direction, self.neighbourhoods.tables, prices, rest, labels, state, _SLICE)
             self.ledger.check()
         self.work += work + state.best.size // 4
         if status == time_labels.FULL:
@@ -127,7 +127,7 @@ class TimedRelaxation(NgRelaxation):
         enough = loose.prize[-1, : loose.sizes[-1]] >= prices.total
         self._report(float(loose.time[-1, enough.argmax()]) if enough.any() else math.inf)
         self.completions = None
-        backward = self._sweep(self._course(backward=True), prices, loose, new_labels(size, self._capacity))
+        backward = self._sweep(self._direction(backward=True), prices, loose, new_labels(size, self._capacity))
         forward = self._sweep(self._forward, prices, backward, new_labels(size, self._capacity))
         if not (forward.sizes.all() and backward.sizes.all()):
             self._report(math.inf)

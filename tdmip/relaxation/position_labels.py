@@ -12,7 +12,7 @@ from tdmip.relaxation.neighbourhoods import Neighbours, carried
 BYTES_PER_LABEL = 20
 
 
-class Ladder(NamedTuple):
+class SweepGraph(NamedTuple):
     """The stages as one sweep sees them. The matrices are indexed by head and then by tail."""
 
     costs: Floats
@@ -22,7 +22,7 @@ class Ladder(NamedTuple):
     starts_anywhere: bool
 
 
-class StagedLabels(NamedTuple):
+class PositionLabels(NamedTuple):
     """Those at stop i after k stages start at `first[k, i]`, and are sorted by cost. `cheapest` is the first's."""
 
     first: Ints
@@ -33,7 +33,7 @@ class StagedLabels(NamedTuple):
     parent: NDArray[np.int32]
 
 
-class Bench(NamedTuple):
+class Candidates(NamedTuple):
     """For each memory, the best label at the stop in hand; and the list of the memories that have one."""
 
     cost: Floats
@@ -41,23 +41,23 @@ class Bench(NamedTuple):
     memories: Ints
 
 
-def new_staged_labels(size: int, capacity: int) -> StagedLabels:
+def new_position_labels(size: int, capacity: int) -> PositionLabels:
     first, cheapest = np.zeros((size - 1, size + 1), dtype=np.int64), np.full((size - 1, size), np.inf)
-    return StagedLabels(first, cheapest, np.empty(capacity), *np.empty((3, capacity), dtype=np.int32))
+    return PositionLabels(first, cheapest, np.empty(capacity), *np.empty((3, capacity), dtype=np.int32))
 
 
-def new_bench(masks: int) -> Bench:
-    return Bench(np.full(masks, np.inf), *np.empty((2, masks), dtype=np.int64))
+def new_candidates(masks: int) -> Candidates:
+    return Candidates(np.full(masks, np.inf), *np.empty((2, masks), dtype=np.int64))
 
 
 @kernel
-def climb(
-    ladder: Ladder,
+def sweep(
+    graph: SweepGraph,
     neighbours: Neighbours,
     penalties: Floats,
     ceilings: Floats,
-    labels: StagedLabels,
-    bench: Bench,
+    labels: PositionLabels,
+    candidates: Candidates,
     low: int,
     high: int,
 ) -> int:
@@ -70,17 +70,17 @@ def climb(
     for depth in range(low, high):
         for stop in range(size):
             labels.first[depth, stop], labels.cheapest[depth, stop], found = count, np.inf, 0
-            if stop == ladder.source and (depth == 0 or ladder.starts_anywhere):
-                bench.cost[0], bench.parent[0], bench.memories[0], found = 0.0, -1, 0, 1
+            if stop == graph.source and (depth == 0 or graph.starts_anywhere):
+                candidates.cost[0], candidates.parent[0], candidates.memories[0], found = 0.0, -1, 0, 1
             elif depth > 0 and 0 < stop < size - 1 and ceilings[depth, stop] > -np.inf:
                 found, steps = _collect(
-                    ladder, neighbours, labels, bench, depth, stop, penalties[stop], ceilings[depth, stop]
+                    graph, neighbours, labels, candidates, depth, stop, penalties[stop], ceilings[depth, stop]
                 )
                 work += steps + found * found // 4
             if count + found > len(labels.cost):
                 return -1
             if found > 0:
-                start, count = count, _keep_undominated(labels, bench, found, stop, count)
+                start, count = count, _keep_undominated(labels, candidates, found, stop, count)
                 labels.cheapest[depth, stop] = labels.cost[start]
         labels.first[depth, size] = count
     return work
@@ -88,18 +88,18 @@ def climb(
 
 @inline
 def _collect(
-    ladder: Ladder,
+    graph: SweepGraph,
     neighbours: Neighbours,
-    labels: StagedLabels,
-    bench: Bench,
+    labels: PositionLabels,
+    candidates: Candidates,
     depth: int,
     head: int,
     penalty: float,
     ceiling: float,
 ) -> tuple[int, int]:
-    """Put the best label for each memory on the bench. One without memory beats all dearer ones."""
-    costs, weight = ladder.costs[min(depth, len(ladder.costs)) - 1, head], ladder.weights[depth - 1]
-    usable, cheapest = ladder.usable[min(depth, len(ladder.usable)) - 1, head], labels.cheapest[depth - 1]
+    """Collect the best label for each memory. One without memory beats all dearer ones."""
+    costs, weight = graph.costs[min(depth, len(graph.costs)) - 1, head], graph.weights[depth - 1]
+    usable, cheapest = graph.usable[min(depth, len(graph.usable)) - 1, head], labels.cheapest[depth - 1]
     found, steps = 0, len(costs)
     for tail in range(len(costs)):
         step = weight * costs[tail] - penalty
@@ -113,10 +113,10 @@ def _collect(
             if labels.memory[label] & neighbours.bit[tail, head]:
                 continue
             memory = carried(neighbours, tail, head, labels.memory[label])
-            if cost < bench.cost[memory]:
-                if bench.cost[memory] == np.inf:
-                    bench.memories[found], found = memory, found + 1
-                bench.cost[memory], bench.parent[memory] = cost, label
+            if cost < candidates.cost[memory]:
+                if candidates.cost[memory] == np.inf:
+                    candidates.memories[found], found = memory, found + 1
+                candidates.cost[memory], candidates.parent[memory] = cost, label
                 ceiling = cost if memory == 0 else ceiling
             if memory == neighbours.bit[head, tail]:  # no label of this tail can arrive with less
                 break
@@ -124,14 +124,14 @@ def _collect(
 
 
 @inline
-def _keep_undominated(labels: StagedLabels, bench: Bench, found: int, stop: int, count: int) -> int:
-    """Move the bench to the labels, cheapest first, and clear it."""
-    memories, start, gap = bench.memories, count, found
+def _keep_undominated(labels: PositionLabels, candidates: Candidates, found: int, stop: int, count: int) -> int:
+    """Move the candidates to the labels, cheapest first."""
+    memories, start, gap = candidates.memories, count, found
     while gap > 1:  # Shell's sort
         gap = max(gap * 5 // 11, 1)
         for index in range(gap, found):
             memory, place = memories[index], index
-            while place >= gap and bench.cost[memories[place - gap]] > bench.cost[memory]:
+            while place >= gap and candidates.cost[memories[place - gap]] > candidates.cost[memory]:
                 memories[place], place = memories[place - gap], place - gap
             memories[place] = memory
     for index in range(found):
@@ -139,15 +139,15 @@ def _keep_undominated(labels: StagedLabels, bench: Bench, found: int, stop: int,
         while rival < count and labels.memory[rival] & ~memory:
             rival += 1
         if rival == count:
-            labels.cost[count], labels.parent[count] = bench.cost[memory], bench.parent[memory]
+            labels.cost[count], labels.parent[count] = candidates.cost[memory], candidates.parent[memory]
             labels.memory[count], labels.stop[count] = memory, stop
             count += 1
-        bench.cost[memory] = np.inf
+        candidates.cost[memory] = np.inf
     return count
 
 
 @inline
-def cheapest_completion(rest: StagedLabels, depth: int, stop: int, memory: int, limit: float) -> float:
+def cheapest_completion(rest: PositionLabels, depth: int, stop: int, memory: int, limit: float) -> float:
     """The cheapest label of the opposite sweep that shares no memory; infinity if it is above `limit`."""
     for label in range(rest.first[depth, stop], rest.first[depth, stop + 1]):
         if rest.cost[label] > limit:
@@ -160,8 +160,8 @@ def cheapest_completion(rest: StagedLabels, depth: int, stop: int, memory: int, 
 @kernel
 def mark_useful_steps(
     neighbours: Neighbours,
-    forward: StagedLabels,
-    backward: StagedLabels,
+    forward: PositionLabels,
+    backward: PositionLabels,
     stage: int,
     costs: Floats,
     limit: float,

@@ -11,9 +11,9 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from tdmip.preprocessing.domain import Domain
-from tdmip.preprocessing.root import Search
+from tdmip.preprocessing.root import RootProblem
 from tdmip.problem.checks import Floats
-from tdmip.relaxation.by_time import Completions, TimedRelaxation
+from tdmip.relaxation.by_time import Completions, TimeRelaxation
 
 Settle = Callable[[Domain, Completions | None], float | None]
 """Tries to finish a span. Returns a bound on all its tours if it has, and None if it has not."""
@@ -32,9 +32,9 @@ class Span:
 class Spans:
     """The open spans hold every tour within the cutoff that has not been settled."""
 
-    def __init__(self, search: Search) -> None:
-        self._search, self._ledger = search, search.ledger
-        self.open = [Span(search.root, search.ledger.bound)]
+    def __init__(self, root: RootProblem) -> None:
+        self._root, self._ledger = root, root.ledger
+        self.open = [Span(root.domain, root.ledger.bound)]
         self._settled_bound = math.inf
 
     def work_on_each(self, relaxation_work: int, settle: Settle = lambda *_: None) -> None:
@@ -56,8 +56,8 @@ class Spans:
         return Domain(np.max(arcs, axis=0), np.min(earliest, axis=0), np.max(latest, axis=0), np.min(before, axis=0))
 
     def _tightened(self, span: Span, domain: Domain) -> Domain | None:
-        preprocessor, cutoff = self._search.preprocessor, self._ledger.cutoff
-        domain = domain.within(self._search.root)
+        preprocessor, cutoff = self._root.preprocessor, self._ledger.cutoff
+        domain = domain.within(self._root.domain)
         domain.latest[-1] = min(domain.latest[-1], domain.latest[0] + cutoff)
         with self._ledger.statistics.phase("preprocessing"):
             tightened = preprocessor.tighten(domain, cutoff)
@@ -68,7 +68,7 @@ class Spans:
         def end_no_sooner(time: float) -> None:
             span.bound = max(span.bound, time - float(domain.latest[0]))
 
-        relaxation = TimedRelaxation(self._search.network, domain, self._ledger, end_no_sooner, span.penalties)
+        relaxation = TimeRelaxation(self._root.network, domain, self._ledger, end_no_sooner, span.penalties)
         relaxation.ascend(work)
         shrunk, span.penalties = relaxation.tightened(), relaxation.penalties.centre
         return None if span.bound == math.inf else self._tightened(span, shrunk), relaxation.completions

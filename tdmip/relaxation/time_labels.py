@@ -1,6 +1,6 @@
-"""All undominated relaxed paths of a course. A label has a time, the penalties collected, and a memory.
+"""All undominated relaxed paths in one direction. A label has a time, the penalties collected, and a memory.
 
-Labels are made in order of time. Each arc keeps a finger on the next label of its tail that is worth taking
+Labels are made in order of time. Each arc keeps a cursor on the next label of its tail that is worth taking
 across, and a heap holds the arcs by when that label would arrive. Most labels are passed over by a look at
 the best prize known at the head, before any travel time is computed.
 """
@@ -13,7 +13,7 @@ import numpy as np
 from numpy.typing import DTypeLike, NDArray
 
 from tdmip.compiled import inline, kernel, subroutine
-from tdmip.network.direction import Course, advance
+from tdmip.network.direction import Direction, advance
 from tdmip.problem.checks import Flags, Floats, Ints
 from tdmip.relaxation.neighbourhoods import Neighbours, carried
 
@@ -40,7 +40,7 @@ class Sweep(NamedTuple):
     best: Floats
     """For each stop and memory, a prize that a label with no more memory has reached."""
     newest: NDArray[np.int32]
-    finger: Ints
+    cursor: Ints
     queued: Flags
     heap_arcs: Ints
     heap_times: Floats
@@ -69,35 +69,35 @@ def _reserved_rows(rows: int, length: int, kind: DTypeLike) -> NDArray[Any]:
     return np.ndarray((rows, length), kind, pages)
 
 
-def new_sweep(course: Course, labels: Labels, masks: int) -> Sweep:
+def new_sweep(direction: Direction, labels: Labels, masks: int) -> Sweep:
     """Also resets `labels` to the one at the source."""
-    size, arcs, source = len(course.earliest), len(course.heads), course.source
+    size, arcs, source = len(direction.earliest), len(direction.heads), direction.source
     labels.sizes[:], labels.sizes[source] = 0, 1
-    labels.time[source, 0], labels.parent[source, 0] = course.earliest[source], -1
+    labels.time[source, 0], labels.parent[source, 0] = direction.earliest[source], -1
     labels.prize[source, 0] = labels.peak[source, 0] = labels.memory[source, 0] = 0
-    finger, heap_arcs = np.zeros((2, arcs + 1), dtype=np.int64)
+    cursor, heap_arcs = np.zeros((2, arcs + 1), dtype=np.int64)
     best, newest = np.full((size, masks), -np.inf), np.full((size, masks), -1, dtype=np.int32)
     counters = np.zeros(2, dtype=np.int64)
-    return Sweep(best, newest, finger, np.zeros(arcs, dtype=bool), heap_arcs, np.empty(arcs + 1), counters)
+    return Sweep(best, newest, cursor, np.zeros(arcs, dtype=bool), heap_arcs, np.empty(arcs + 1), counters)
 
 
 @kernel
 def sweep(
-    course: Course, neighbours: Neighbours, prices: Prices, rest: Labels, labels: Labels, state: Sweep, work: int
+    direction: Direction, neighbours: Neighbours, prices: Prices, rest: Labels, labels: Labels, state: Sweep, work: int
 ) -> tuple[int, int]:
     """Go on for about that much work. Returns the status, and the work done since the start.
 
-    `rest` holds the labels of the opposite course at the same prices, or none at all. A path that none of
+    `rest` holds the labels of the opposite direction at the same prices, or none at all. A path that none of
     them completes to the full prize is dropped.
     """
     limit = state.counters[_WORK] + work
     if state.counters[_WORK] == 0:
-        _wake(course, neighbours, prices, labels, state, course.source)
+        _wake(direction, neighbours, prices, labels, state, direction.source)
     while state.counters[_HEAP_SIZE] > 0:
         if state.counters[_WORK] > limit:
             return RUNNING, state.counters[_WORK]
         arc, time = state.heap_arcs[0], state.heap_times[0]
-        tail, head, index = course.tails[arc], course.heads[arc], state.finger[arc]
+        tail, head, index = direction.tails[arc], direction.heads[arc], state.cursor[arc]
         prize = labels.prize[tail, index] + prices.penalties[head]
         memory = carried(neighbours, tail, head, labels.memory[tail, index])
         keep = prize > _best_within(state.best, head, memory) + prices.margin
@@ -107,11 +107,11 @@ def sweep(
             if labels.sizes[head] == labels.time.shape[1]:
                 return FULL, state.counters[_WORK]
             _store(labels, state, head, time, prize, memory, index * len(labels.sizes) + tail)
-        state.finger[arc] += 1
-        _replace_top(state, _seek(course, neighbours, prices, labels, state, arc))
+        state.cursor[arc] += 1
+        _replace_top(state, _seek(direction, neighbours, prices, labels, state, arc))
         state.counters[_WORK] += 20
         if keep:
-            _wake(course, neighbours, prices, labels, state, head)
+            _wake(direction, neighbours, prices, labels, state, head)
     return DONE, state.counters[_WORK]
 
 
@@ -138,9 +138,11 @@ def _store(labels: Labels, state: Sweep, stop: int, time: float, prize: float, m
 
 
 @inline
-def _seek(course: Course, neighbours: Neighbours, prices: Prices, labels: Labels, state: Sweep, arc: int) -> float:
-    """Move the arc's finger to the next label worth taking, and return its arrival; infinity if there is none."""
-    tail, head, start = course.tails[arc], course.heads[arc], state.finger[arc]
+def _seek(
+    direction: Direction, neighbours: Neighbours, prices: Prices, labels: Labels, state: Sweep, arc: int
+) -> float:
+    """Move the arc's cursor to the next label worth taking, and return its arrival; infinity if there is none."""
+    tail, head, start = direction.tails[arc], direction.heads[arc], state.cursor[arc]
     barred, gain = neighbours.bit[tail, head], prices.penalties[head] - prices.margin
     floor = max(state.best[head, 0], state.best[head, neighbours.bit[head, tail]]) - gain
     time, index = np.inf, start
@@ -148,21 +150,23 @@ def _seek(course: Course, neighbours: Neighbours, prices: Prices, labels: Labels
         prize, memory = labels.prize[tail, index], labels.memory[tail, index]
         promising = prize > floor and not memory & barred
         if promising and prize + gain > state.best[head, carried(neighbours, tail, head, memory)]:
-            time = advance(course, tail, head, labels.time[tail, index])
+            time = advance(direction, tail, head, labels.time[tail, index])
             break
         index += 1
-    state.finger[arc] = index
+    state.cursor[arc] = index
     state.counters[_WORK] += 1 + index - start
     # Every later label is late too, so the arc stays marked as queued and is never woken again.
     state.queued[arc] = index < labels.sizes[tail]
-    return time if time <= course.latest[head] else np.inf
+    return time if time <= direction.latest[head] else np.inf
 
 
 @inline
-def _wake(course: Course, neighbours: Neighbours, prices: Prices, labels: Labels, state: Sweep, stop: int) -> None:
-    for arc in range(course.first[stop], course.first[stop + 1]):
+def _wake(
+    direction: Direction, neighbours: Neighbours, prices: Prices, labels: Labels, state: Sweep, stop: int
+) -> None:
+    for arc in range(direction.first[stop], direction.first[stop + 1]):
         if not state.queued[arc]:
-            time = _seek(course, neighbours, prices, labels, state, arc)
+            time = _seek(direction, neighbours, prices, labels, state, arc)
             if time < np.inf:
                 _push(state, arc, time)
     state.counters[_WORK] += 1
@@ -198,7 +202,7 @@ def _replace_top(state: Sweep, time: float) -> None:
 
 @inline
 def last_in_time(rest: Labels, stop: int, time: float) -> int:
-    """The last label of the opposite course that a path at `stop` at `time` can join, or -1."""
+    """The last label of the opposite direction that a path at `stop` at `time` can join, or -1."""
     low, high = 0, rest.sizes[stop]
     while low < high:
         middle = (low + high) >> 1
@@ -226,11 +230,11 @@ def completion(rest: Labels, stop: int, time: float, need: float, memory: int) -
 
 @kernel
 def mark_useful_arcs(
-    course: Course, neighbours: Neighbours, prices: Prices, labels: Labels, rest: Labels, tail: int, useful: Flags
+    direction: Direction, neighbours: Neighbours, prices: Prices, labels: Labels, rest: Labels, tail: int, useful: Flags
 ) -> None:
-    """Mark each arc out of `tail` that joins a label to one of the opposite course for the full prize."""
-    for arc in range(course.first[tail], course.first[tail + 1]):
-        head = course.heads[arc]
+    """Mark each arc out of `tail` that joins a label to one of the opposite direction for the full prize."""
+    for arc in range(direction.first[tail], direction.first[tail + 1]):
+        head = direction.heads[arc]
         joined = rest.sizes[head] - 1
         for index in range(labels.sizes[tail]):
             need, memory = prices.total - labels.prize[tail, index], labels.memory[tail, index]
@@ -238,7 +242,7 @@ def mark_useful_arcs(
                 break
             if rest.peak[head, joined] < need or memory & neighbours.bit[tail, head]:
                 continue
-            time = advance(course, tail, head, labels.time[tail, index])
+            time = advance(direction, tail, head, labels.time[tail, index])
             while joined >= 0 and rest.time[head, joined] > -time:
                 joined -= 1
             if spare_prize(rest, head, joined, need, carried(neighbours, tail, head, memory)) >= 0.0:

@@ -11,7 +11,7 @@ from tdmip.heuristics.constructions import constructed_orders
 from tdmip.heuristics.descent import ASCHEUER_NEIGHBOURHOODS, GVNS_NEIGHBOURHOODS, SWAP, descend
 from tdmip.heuristics.gvns.feasibility import FeasibilitySearch
 from tdmip.heuristics.moves import EXCHANGE, REVERSE, judge_move
-from tdmip.heuristics.problem_data import new_board, new_timeline, refresh
+from tdmip.heuristics.problem_data import new_problem_data, new_timed_tour, refresh
 from tdmip.network.build import build_network
 from tdmip.network.schedule import best_schedule
 from tdmip.preprocessing.domain import whole_domain
@@ -53,14 +53,14 @@ def value_of(network, order):
 def test_each_fast_evaluation_equals_the_replay(seed, objective):
     instance = replace(random_instance(seed, 6, None, objective, 1 + seed % 3, width=100), precedences=())
     network = build_network(instance)
-    board = new_board(network, whole_domain(network))
+    data = new_problem_data(network, whole_domain(network))
     for route, value in feasible_routes(instance)[::7][:3]:
-        line = new_timeline(network.tour(route))
-        assert refresh(board, line)
-        assert line.cost[0] == pytest.approx(value, abs=1e-6)
+        tour = new_timed_tour(network.tour(route))
+        assert refresh(data, tour)
+        assert tour.cost[0] == pytest.approx(value, abs=1e-6)
         for move in moves(network.size, [1, 2, 3, -1, -2, -3, REVERSE, EXCHANGE]):
-            expected = value_of(network, moved(line.order, *move))
-            assert judge_move(board, line, *move)[0] == pytest.approx(expected, abs=1e-6)
+            expected = value_of(network, moved(tour.order, *move))
+            assert judge_move(data, tour, *move)[0] == pytest.approx(expected, abs=1e-6)
 
 
 @pytest.mark.parametrize("objective", OBJECTIVES)
@@ -72,21 +72,21 @@ def test_the_scans_miss_no_improving_move(seed, objective):
     if not routes:
         assert tdmip.solve(instance, "gvns", iteration_limit=5).routes == []
         return
-    board = new_board(network, Preprocessor(network, "full").tighten(whole_domain(network)))
+    data = new_problem_data(network, Preprocessor(network, "full").tighten(whole_domain(network)))
     for neighbourhoods in (GVNS_NEIGHBOURHOODS, ASCHEUER_NEIGHBOURHOODS):
-        line = new_timeline(network.tour(max(routes, key=lambda pair: pair[1])[0]))
-        assert refresh(board, line)
-        assert descend(board, line, neighbourhoods, 10**12)
-        reached = value_of(network, line.order)
-        assert reached == pytest.approx(line.cost[0], abs=1e-6)
+        tour = new_timed_tour(network.tour(max(routes, key=lambda pair: pair[1])[0]))
+        assert refresh(data, tour)
+        assert descend(data, tour, neighbourhoods, 10**12)
+        reached = value_of(network, tour.order)
+        assert reached == pytest.approx(tour.cost[0], abs=1e-6)
         for move in moves(network.size, neighbourhoods.tolist()):
-            assert value_of(network, moved(line.order, *move)) >= reached - 1e-5
+            assert value_of(network, moved(tour.order, *move)) >= reached - 1e-5
 
 
 def test_all_seven_constructions_give_a_tour_when_windows_are_wide():
     instance = replace(tdmip.generate(12, window_width=0), stops=[tdmip.Stop()] * 13, precedences=[(5, 2)])
     network = build_network(instance)
-    orders = list(constructed_orders(new_board(network, whole_domain(network)), lambda: None))
+    orders = list(constructed_orders(new_problem_data(network, whole_domain(network)), lambda: None))
     assert len(orders) == 7
     assert not any(replay(instance, network.route(order)).violations for order in orders)
 
@@ -97,7 +97,7 @@ def test_the_feasibility_phase_repairs_a_random_order(seed):
     network, random = build_network(instance), np.random.default_rng(seed)
     start = np.array([0, *random.permutation(range(1, 26)), 26])
     assert replay(instance, network.route(start)).violations
-    order = FeasibilitySearch(new_board(network, whole_domain(network)), start, random).advance(10**8)
+    order = FeasibilitySearch(new_problem_data(network, whole_domain(network)), start, random).advance(10**8)
     assert not replay(instance, network.route(order)).violations
 
 

@@ -8,28 +8,24 @@ from numba import njit
 
 import tdmip
 from tdmip import Status, Stop
-from tdmip.heuristics.rng import new_dice
+from tdmip.heuristics.rng import new_rng
 from tdmip.heuristics.tabu_vns.construction import insert_all
 from tdmip.heuristics.tabu_vns.fleet import STATIC, new_fleet, price_move, quick_change, spell_out
 from tdmip.heuristics.tabu_vns.neighbourhoods import NEIGHBOURHOODS, list_moves, most_moves, move_at
-from tdmip.heuristics.tabu_vns.routing_data import new_terrain
+from tdmip.heuristics.tabu_vns.routing_data import new_routing_data
 from tests.support.instances import hard_instance, layered_instance, line_instance
 from tests.support.oracles import optimum
 
 
 @njit
-def listed(terrain, fleet, neighbourhood, stop, moves):
-    return list_moves(terrain, fleet, neighbourhood, stop, moves)
+def listed(data, fleet, neighbourhood, stop, moves):
+    return list_moves(data, fleet, neighbourhood, stop, moves)
 
 
 @njit
-def priced(terrain, fleet, moves, index, drafts):
+def priced(data, fleet, moves, index, drafts):
     move = move_at(moves, index)
-    return (
-        quick_change(terrain, fleet, move),
-        price_move(terrain, fleet, move, drafts)[0],
-        spell_out(fleet, move, drafts),
-    )
+    return (quick_change(data, fleet, move), price_move(data, fleet, move, drafts)[0], spell_out(fleet, move, drafts))
 
 
 @pytest.mark.parametrize("seed", range(9))
@@ -39,22 +35,22 @@ def test_each_listed_move_is_priced_as_the_replay_prices_it(seed):
         instance = replace(instance, travel=tdmip.ConstantTravel(random.uniform(1, 30, (9, 9))), end=0)
     else:
         instance = replace(instance, travel=tdmip.PositionTravel(random.uniform(1, 30, (9, 9, 9))), end=0)
-    terrain, fleet = new_terrain(instance), new_fleet(10, instance.vehicles)
-    insert_all(terrain, fleet, np.arange(1, 9), new_dice(random))
+    data, fleet = new_routing_data(instance), new_fleet(10, instance.vehicles)
+    insert_all(data, fleet, np.arange(1, 9), new_rng(random))
     routes = [stops[1 : size + 1].tolist() for stops, size in zip(fleet.stops, fleet.sizes, strict=True)]
     before = tdmip.evaluate(instance, routes).objective
     assert fleet.costs.sum() == pytest.approx(before)
-    moves = np.zeros((most_moves(terrain.near.shape[1], instance.vehicles), 8), dtype=np.int64)
+    moves = np.zeros((most_moves(data.near.shape[1], instance.vehicles), 8), dtype=np.int64)
     drafts = np.zeros((2, 10), dtype=np.int64)
     for neighbourhood in range(NEIGHBOURHOODS):
         for stop in (1, 4, 7):
-            for index in range(listed(terrain, fleet, neighbourhood, stop, moves)):
-                quick, slow, sizes = priced(terrain, fleet, moves, index, drafts)
+            for index in range(listed(data, fleet, neighbourhood, stop, moves)):
+                quick, slow, sizes = priced(data, fleet, moves, index, drafts)
                 changed = list(routes)
                 for route, draft, size in zip(moves[index, [0, 4]], drafts, sizes, strict=True):
                     changed[route] = draft[1 : size + 1].tolist() if size >= 0 else changed[route]
                 assert slow == pytest.approx(tdmip.evaluate(instance, changed).objective - before, abs=1e-9)
-                assert terrain.kind != STATIC or quick == pytest.approx(slow, abs=1e-9)
+                assert data.kind != STATIC or quick == pytest.approx(slow, abs=1e-9)
 
 
 @pytest.mark.parametrize("seed", range(45))

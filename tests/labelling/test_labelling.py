@@ -9,13 +9,13 @@ import pytest
 import tdmip
 from tdmip import Status, Stop, StopReason
 from tdmip.labelling import duration_proof, makespan_proof, position_proof
-from tdmip.labelling.makespan import TimedLabelling
+from tdmip.labelling.makespan import MakespanLabelling
 from tdmip.methods import follow_up
 from tdmip.network.build import build_network
 from tdmip.network.stages import build_stages
-from tdmip.preprocessing.root import Search
-from tdmip.relaxation.by_position import StagedRelaxation
-from tdmip.relaxation.by_time import TimedRelaxation
+from tdmip.preprocessing.root import RootProblem
+from tdmip.relaxation.by_position import PositionRelaxation
+from tdmip.relaxation.by_time import TimeRelaxation
 from tdmip.relaxation.neighbourhoods import Neighbourhoods
 from tdmip.run.clock import Clock, Halt
 from tdmip.run.ledger import ModelLedger
@@ -52,29 +52,29 @@ def test_any_penalties_keep_every_tour_within_the_deadline(seed):
     """In both directions, and with the arcs and windows that the relaxation takes away."""
     instance, random = random_instance(seed, 7, windows=1 + seed % 2, width=150), np.random.default_rng(seed)
     routes, ledger = feasible_routes(instance), ModelLedger(instance, Settings())
-    search = Search(build_network(instance), ledger)
+    root = RootProblem(build_network(instance), ledger)
     if not routes:
         assert tdmip.solve(instance, explain=False).status == Status.INFEASIBLE
         return
     best = min(value for _, value in routes)
-    domain = search.within_cutoff(best + 1e-6)
-    relaxation = TimedRelaxation(search.network, domain, ledger)
+    domain = root.within_cutoff(best + 1e-6)
+    relaxation = TimeRelaxation(root.network, domain, ledger)
     relaxation.penalties.centre[1:-1] += random.uniform(-4, 4, 6)
     domain = relaxation.tightened()
     assert ledger.bound <= best + 1e-7
-    for tour in (search.network.tour(route) for route, value in routes if value <= best):
+    for tour in (root.network.tour(route) for route, value in routes if value <= best):
         assert domain.arcs[tour[:-1], tour[1:]].all()
-    labelling = TimedLabelling(search.network, domain, search.preprocessor.quickest_paths(domain), ledger)
+    labelling = MakespanLabelling(root.network, domain, root.preprocessor.quickest_paths(domain), ledger)
     for backward in (False, True):
         found = labelling.attempt(backward, 10**6, 1, relaxation.completions)
-        assert tdmip.evaluate(instance, search.network.route(found.tour)).objective == pytest.approx(best, abs=1e-5)
+        assert tdmip.evaluate(instance, root.network.route(found.tour)).objective == pytest.approx(best, abs=1e-5)
 
 
 @pytest.mark.parametrize("seed", range(30))
 def test_any_penalties_give_a_valid_bound_by_position(seed):
     instance = layered_instance(seed, 7)
     ledger, best = ModelLedger(instance, Settings()), optimum(instance)
-    relaxation = StagedRelaxation(build_stages(instance), ledger)
+    relaxation = PositionRelaxation(build_stages(instance), ledger)
     relaxation.penalties.centre[1:-1] += np.random.default_rng(seed).uniform(-30, 30, 6)
     relaxation.tighten()
     relaxation.ascend(10**6)

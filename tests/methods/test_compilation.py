@@ -69,8 +69,8 @@ def start(monkeypatch, tmp_path, capsys):
         kernel = compiled.kernel(successor)
         monkeypatch.setattr(compiled, "_files_in_use", set())
         monkeypatch.setattr(compilation, "_ready", set())
-        monkeypatch.setattr(compilation, "REHEARSALS", {"example": lambda: kernel(1)})
-        monkeypatch.setattr("tdmip.cli.compile.REHEARSALS", compilation.REHEARSALS)
+        monkeypatch.setattr(compilation, "KERNEL_SETS", {"example": lambda: kernel(1)})
+        monkeypatch.setattr("tdmip.cli.compile.KERNEL_SETS", compilation.KERNEL_SETS)
         compilation.compile_once(["example"])
         early = kernel.stats.cache_misses.total()
         assert kernel(1) == 2

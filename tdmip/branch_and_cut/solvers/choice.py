@@ -7,16 +7,16 @@ from tdmip.branch_and_cut.solvers.mip_loop import solve_by_mip
 from tdmip.branch_and_cut.solvers.mip_solver import MipSolver
 from tdmip.branch_and_cut.tree import Tree
 from tdmip.models.formulation import Formulation
-from tdmip.preprocessing.root import Search
+from tdmip.preprocessing.root import RootProblem
 
 
-def run_solver(formulation: Formulation, search: Search, between_nodes: Callable[[], None]) -> None:
-    ledger, name = search.ledger, search.ledger.settings.solver
+def run_solver(formulation: Formulation, root: RootProblem, between_nodes: Callable[[], None]) -> None:
+    ledger, name = root.ledger, root.ledger.settings.solver
     with ledger.statistics.phase("tree"):
         if name != "highs":
-            solve_by_mip(formulation, search, _mip_solver(name))
+            solve_by_mip(formulation, root, _mip_solver(name))
             ledger.explanation = f"the model's numbers are too far apart in size for {name}, so our own tree took over."
-        Tree(formulation, search, between_nodes).run()
+        Tree(formulation, root, between_nodes).run()
 
 
 def _mip_solver(name: str) -> type[MipSolver]:

@@ -7,7 +7,7 @@ import numpy as np
 from tdmip.branch_and_cut.matrix import Matrix, Rows
 from tdmip.branch_and_cut.separator import Separator, is_integral
 from tdmip.branch_and_cut.solvers.translation import Translation
-from tdmip.preprocessing.root import Search
+from tdmip.preprocessing.root import RootProblem
 from tdmip.problem.checks import Floats
 from tdmip.separation.cut import Cut, Point
 
@@ -15,9 +15,9 @@ from tdmip.separation.cut import Cut, Point
 class MipListener:
     """Arguments and replies are on the solver's side of the translation."""
 
-    def __init__(self, matrix: Matrix, translation: Translation, search: Search, separator: Separator) -> None:
-        self._matrix, self._translation, self._search, self._separator = matrix, translation, search, separator
-        self._ledger = search.ledger
+    def __init__(self, matrix: Matrix, translation: Translation, root: RootProblem, separator: Separator) -> None:
+        self._matrix, self._translation, self._root, self._separator = matrix, translation, root, separator
+        self._ledger = root.ledger
         self._nodes_before = self._ledger.statistics.counts["nodes"]
 
     def progress(self, bound: float, nodes: int) -> None:
@@ -27,7 +27,7 @@ class MipListener:
         self._ledger.raise_bound(self._translation.our_objective(bound))
 
     def found(self, values: Floats) -> None:
-        self._search.offer_point(self.arc_values(values))
+        self._root.offer_point(self.arc_values(values))
 
     def separate(self, values: Floats) -> tuple[Rows, float]:
         """Cuts that an LP's solution violates, and the cutoff."""
@@ -38,7 +38,7 @@ class MipListener:
         point = self._point(values)
         if not is_integral(point.x):
             return None
-        self._search.offer_point(point.x)
+        self._root.offer_point(point.x)
         return self._reply(self.rejecting_cuts(point.x, point.objective))
 
     def arc_values(self, values: Floats) -> Floats:
@@ -49,15 +49,15 @@ class MipListener:
 
         The last forbids just this set of arcs, which guarantees progress whatever the families find.
         """
-        x, search = x.round(), self._search
-        cuts = self._separator.cuts(search.point(x, objective if math.isfinite(objective) else 0.0, search.root))
+        x, root = x.round(), self._root
+        cuts = self._separator.cuts(root.point(x, objective if math.isfinite(objective) else 0.0, root.domain))
         tails, heads = np.nonzero(x)
         return [*cuts, Cut(tails, heads, -np.ones(len(tails)), 1.0 - len(tails))]
 
     def _point(self, values: Floats) -> Point:
         matrix, values = self._matrix, self._translation.our_values(values)
         objective = float(matrix.columns.cost @ values) + matrix.offset
-        return self._search.point(matrix.arc_values(values), objective, self._search.root, matrix.stage_values(values))
+        return self._root.point(matrix.arc_values(values), objective, self._root.domain, matrix.stage_values(values))
 
     def _reply(self, cuts: list[Cut]) -> tuple[Rows, float]:
         return self._translation.their_rows(cuts), self._translation.their_objective(self._ledger.cutoff)

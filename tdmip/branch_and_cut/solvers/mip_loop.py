@@ -9,13 +9,13 @@ import numpy as np
 from tdmip.branch_and_cut.cutting_planes import cutting_planes
 from tdmip.branch_and_cut.matrix import Matrix
 from tdmip.branch_and_cut.modelling import build_matrix, new_separator
-from tdmip.branch_and_cut.node_lp import Relaxation
+from tdmip.branch_and_cut.node_lp import NodeLp
 from tdmip.branch_and_cut.separator import Separator
 from tdmip.branch_and_cut.solvers.mip_listener import MipListener
 from tdmip.branch_and_cut.solvers.mip_solver import Answer, MipSolver, Task
 from tdmip.branch_and_cut.solvers.translation import Translation
 from tdmip.models.formulation import Formulation
-from tdmip.preprocessing.root import Search
+from tdmip.preprocessing.root import RootProblem
 from tdmip.problem.checks import Ints
 from tdmip.problem.result import StopReason
 from tdmip.problem.tolerances import IMPROVEMENT
@@ -27,24 +27,24 @@ from tdmip.separation.cut import Cut
 _CLEARLY_FRACTIONAL = 0.01
 
 
-def solve_by_mip(formulation: Formulation, search: Search, new_solver: type[MipSolver]) -> None:
+def solve_by_mip(formulation: Formulation, root: RootProblem, new_solver: type[MipSolver]) -> None:
     """Tours are replayed as ever, but the bounds are the solver's own and carry its tolerances.
 
     It ends by a halt of the ledger, or returns at once if the model's numbers are beyond those tolerances.
     """
-    ledger = search.ledger
-    separator = new_separator(formulation, search)
-    matrix = build_matrix(formulation, search, relaxed=False)
+    ledger = root.ledger
+    separator = new_separator(formulation, root)
+    matrix = build_matrix(formulation, root, relaxed=False)
     translation = Translation(matrix)
     if not translation.is_well_scaled(ledger.frame.short_time):
         return
-    cuts = _root_cuts(matrix, separator, search)
+    cuts = _root_cuts(matrix, separator, root)
     theirs = translation.their_matrix()
     while True:
         theirs = replace(theirs, rows=theirs.rows.followed_by(translation.their_rows(cuts)))
-        listener = MipListener(matrix, translation, search, separator)
+        listener = MipListener(matrix, translation, root, separator)
         with ledger.statistics.phase("mip"):
-            answer = _run(new_solver, _task(theirs, translation, search), listener, ledger)
+            answer = _run(new_solver, _task(theirs, translation, root), listener, ledger)
         if answer.values is not None:
             listener.found(answer.values)
         bound = translation.our_objective(answer.bound)
@@ -61,12 +61,12 @@ def solve_by_mip(formulation: Formulation, search: Search, new_solver: type[MipS
         cuts = listener.rejecting_cuts(x, bound)
 
 
-def _root_cuts(matrix: Matrix, separator: Separator, search: Search) -> list[Cut]:
-    relaxation = Relaxation(matrix, separator.pool, search.ledger)
-    cutting_planes(relaxation, separator, search, search.root, at_root=True)
-    relaxation.drop_idle_cuts(1)
-    search.ledger.statistics.facts["root_bound"] = search.ledger.bound
-    return relaxation.cuts
+def _root_cuts(matrix: Matrix, separator: Separator, root: RootProblem) -> list[Cut]:
+    lp = NodeLp(matrix, separator.pool, root.ledger)
+    cutting_planes(lp, separator, root, root.domain, at_root=True)
+    lp.drop_idle_cuts(1)
+    root.ledger.statistics.facts["root_bound"] = root.ledger.bound
+    return lp.cuts
 
 
 def _run(new_solver: type[MipSolver], task: Task, listener: MipListener, ledger: Ledger) -> Answer:
@@ -76,14 +76,14 @@ def _run(new_solver: type[MipSolver], task: Task, listener: MipListener, ledger:
     return run_isolated(task.solver, lambda link: new_solver(task, link).solve(), ledger, listener, new_solver.external)
 
 
-def _task(theirs: Matrix, translation: Translation, search: Search) -> Task:
-    ledger, settings = search.ledger, search.ledger.settings
+def _task(theirs: Matrix, translation: Translation, root: RootProblem) -> Task:
+    ledger, settings = root.ledger, root.ledger.settings
     return Task(
         solver=settings.solver,
         matrix=theirs,
         cutoff=translation.their_objective(ledger.cutoff),
         absolute_gap=translation.their_gap(IMPROVEMENT / 2),
-        start_without=_columns_off_the_best_tour(theirs, search),
+        start_without=_columns_off_the_best_tour(theirs, root),
         deadline=time.monotonic() + ledger.clock.remaining,
         node_limit=None if settings.node_limit is None else settings.node_limit - ledger.statistics.counts["nodes"],
         threads=settings.threads,
@@ -91,9 +91,9 @@ def _task(theirs: Matrix, translation: Translation, search: Search) -> Task:
     )
 
 
-def _columns_off_the_best_tour(matrix: Matrix, search: Search) -> Ints:
+def _columns_off_the_best_tour(matrix: Matrix, root: RootProblem) -> Ints:
     """At the level `full` the model is cut off at that tour, and so has no start."""
-    tour, arcs = search.best_tour, matrix.columns.arc
-    if tour is None or search.preprocessor.level == "full":
+    tour, arcs = root.best_tour, matrix.columns.arc
+    if tour is None or root.preprocessor.level == "full":
         return np.zeros(0, dtype=np.int64)
     return np.flatnonzero((arcs >= 0) & ~np.isin(arcs, tour[:-1] * matrix.size + tour[1:]))

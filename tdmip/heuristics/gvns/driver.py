@@ -7,9 +7,9 @@ from tdmip.heuristics.descent import ASCHEUER_NEIGHBOURHOODS, descend
 from tdmip.heuristics.driver import SLICE, Driver
 from tdmip.heuristics.gvns.feasibility import FeasibilitySearch
 from tdmip.heuristics.gvns.search import Gvns
-from tdmip.heuristics.problem_data import new_board, new_timeline, refresh
+from tdmip.heuristics.problem_data import new_problem_data, new_timed_tour, refresh
 from tdmip.preprocessing.domain import Domain
-from tdmip.preprocessing.root import Search
+from tdmip.preprocessing.root import RootProblem
 from tdmip.problem.checks import Ints
 
 _FIRST_PATIENCE = 300
@@ -22,10 +22,10 @@ _PATIENCE_GROWTH = 1.1
 
 
 class GvnsDriver(Driver):
-    def __init__(self, search: Search, domain: Domain) -> None:
-        super().__init__(search.ledger)
-        self._search = search
-        self._board = new_board(search.network, domain)
+    def __init__(self, root: RootProblem, domain: Domain) -> None:
+        super().__init__(root.ledger)
+        self._root = root
+        self._data = new_problem_data(root.network, domain)
         self._gvns: Gvns | None = None
         self._feasibility: FeasibilitySearch | None = None
         self._first_attempt: Ints | None = None
@@ -36,21 +36,21 @@ class GvnsDriver(Driver):
 
     @property
     def work(self) -> int:
-        return int(self._board.work[0])
+        return int(self._data.work[0])
 
     def construct(self) -> None:
         """The best of the constructions, improved by the six operators of Ascheuer et al. (2001)."""
-        board = self._board
+        data = self._data
         with self._ledger.statistics.phase("heuristics"):
             best = None
-            for order in constructed_orders(board, self._ledger.check):
-                line, self._first_attempt = new_timeline(order), order
-                if refresh(board, line) and (best is None or line.cost[0] < best.cost[0]):
-                    best = line
-                    self._offer(line.order, line.cost[0])
+            for order in constructed_orders(data, self._ledger.check):
+                tour, self._first_attempt = new_timed_tour(order), order
+                if refresh(data, tour) and (best is None or tour.cost[0] < best.cost[0]):
+                    best = tour
+                    self._offer(tour.order, tour.cost[0])
             limit = self.work + _SLICES_OF_DESCENT * SLICE
             while best is not None and self.work < limit:
-                finished = descend(board, best, ASCHEUER_NEIGHBOURHOODS, self.work + SLICE)
+                finished = descend(data, best, ASCHEUER_NEIGHBOURHOODS, self.work + SLICE)
                 self._offer(best.order, best.cost[0])
                 self._ledger.check()
                 if finished:
@@ -65,23 +65,23 @@ class GvnsDriver(Driver):
 
     def _adopt_best_tour(self) -> None:
         """Go on from a better tour that came from elsewhere."""
-        if self._ledger.objective < self._adopted and (tour := self._search.best_tour) is not None:
+        if self._ledger.objective < self._adopted and (tour := self._root.best_tour) is not None:
             self._adopted = self._ledger.objective
-            if self._gvns is None or self._gvns.cost > self._adopted + self._board.step:
+            if self._gvns is None or self._gvns.cost > self._adopted + self._data.step:
                 self._start_from(tour)
 
     def _start_from(self, order: Ints) -> None:
-        gvns = Gvns(self._board, order, self._random)
+        gvns = Gvns(self._data, order, self._random)
         if gvns.cost < math.inf:
             self._gvns, self._feasibility, self._stalled = gvns, None, 0
 
     def _seek_feasibility(self, work: int) -> None:
-        board = self._board
+        data = self._data
         if self._feasibility is None:
             start, self._first_attempt = self._first_attempt, None
             if start is None or self._ledger.best is not None:
-                start = sorted_order(board, self._random.uniform(board.earliest, board.latest))
-            self._feasibility = FeasibilitySearch(board, start, self._random)
+                start = sorted_order(data, self._random.uniform(data.earliest, data.latest))
+            self._feasibility = FeasibilitySearch(data, start, self._random)
         if (order := self._feasibility.advance(work)) is not None:
             self._feasibility = None
             self._start_from(order)
@@ -91,7 +91,7 @@ class GvnsDriver(Driver):
     def _improve(self, gvns: Gvns, work: int, iterations: int) -> int:
         before = gvns.cost
         made = gvns.advance(work, min(iterations, self._patience - self._stalled))
-        self._stalled = 0 if gvns.cost < before - self._board.step else self._stalled + made
+        self._stalled = 0 if gvns.cost < before - self._data.step else self._stalled + made
         if self._stalled >= self._patience:
             self._gvns = None
             self._patience = int(self._patience * _PATIENCE_GROWTH)
@@ -99,5 +99,5 @@ class GvnsDriver(Driver):
         return made
 
     def _offer(self, order: Ints, cost: float) -> None:
-        if cost < self._ledger.objective - self._board.step and self._search.offer(order):
+        if cost < self._ledger.objective - self._data.step and self._root.offer(order):
             self.work_at_last_improvement = self.work

@@ -7,8 +7,8 @@ import numpy as np
 from tdmip.compiled import as_int, inline, kernel, subroutine
 from tdmip.heuristics.constructions import sorted_order
 from tdmip.heuristics.moves import apply_move, reach, source_position
-from tdmip.heuristics.problem_data import Board, copy_order
-from tdmip.heuristics.rng import Dice, between, new_dice
+from tdmip.heuristics.problem_data import ProblemData, copy_order
+from tdmip.heuristics.rng import Rng, between, new_rng
 from tdmip.network.functions import arrival
 from tdmip.problem.checks import Floats, Ints
 
@@ -27,8 +27,8 @@ class Attempt(NamedTuple):
 class FeasibilitySearch:
     """Runs in slices. It starts from the order given, and again from a random one whenever it is stuck."""
 
-    def __init__(self, board: Board, start: Ints, random: np.random.Generator) -> None:
-        self._board, self._random, self._dice = board, random, new_dice(random)
+    def __init__(self, data: ProblemData, start: Ints, random: np.random.Generator) -> None:
+        self._data, self._random, self._rng = data, random, new_rng(random)
         ready, late = np.zeros((2, len(start)))
         self._attempt = Attempt(start.copy(), ready, late, start.copy())
         self._kept = start.copy()
@@ -36,108 +36,108 @@ class FeasibilitySearch:
 
     def advance(self, work: int) -> Ints | None:
         """A feasible order, if one turns up within about this much work."""
-        board, attempt = self._board, self._attempt
-        limit = int(board.work[0]) + work
-        while board.work[0] < limit:
+        data, attempt = self._data, self._attempt
+        limit = int(data.work[0]) + work
+        while data.work[0] < limit:
             self._lateness, self._level = _search(
-                board, attempt, self._kept, self._lateness, self._level, self._dice, limit
+                data, attempt, self._kept, self._lateness, self._level, self._rng, limit
             )
             if self._lateness == 0.0:
                 return self._kept.copy()
             if self._level >= MAX_LEVEL:
-                attempt.order[:] = sorted_order(board, self._random.uniform(board.earliest, board.latest))
-                board.work[0] += 5000 + len(attempt.order) ** 2
+                attempt.order[:] = sorted_order(data, self._random.uniform(data.earliest, data.latest))
+                data.work[0] += 5000 + len(attempt.order) ** 2
                 self._lateness, self._level = np.inf, 0
         return None
 
 
 @kernel
 def _search(
-    board: Board, attempt: Attempt, kept: Ints, lateness: float, level: int, dice: Dice, work_limit: int
+    data: ProblemData, attempt: Attempt, kept: Ints, lateness: float, level: int, rng: Rng, work_limit: int
 ) -> tuple[float, int]:
     """Descend from the attempt, keep it if it is less late, and shake the kept order into the next one."""
     order = attempt.order
-    while level < MAX_LEVEL and _descend(board, attempt, work_limit):
+    while level < MAX_LEVEL and _descend(data, attempt, work_limit):
         level += 1
-        if attempt.late[-1] < lateness - board.step or attempt.late[-1] == 0.0:
+        if attempt.late[-1] < lateness - data.step or attempt.late[-1] == 0.0:
             lateness, level = attempt.late[-1], 1
             copy_order(order, kept)
         if lateness == 0.0:
             break
         copy_order(kept, order)
         for _ in range(level):
-            position = between(dice, as_int(1), len(order) - 2)
-            low, high = reach(board.before, order, position)
-            target = between(dice, low, high)
+            position = between(rng, as_int(1), len(order) - 2)
+            low, high = reach(data.before, order, position)
+            target = between(rng, low, high)
             kind = 1 if target > position else -1
             apply_move(order, attempt.spare, kind, min(position, target), max(position, target))
-        if board.work[0] > work_limit:
+        if data.work[0] > work_limit:
             break
     return lateness, level
 
 
 @inline
-def late_step(board: Board, tail: int, head: int, ready: float) -> tuple[float, float]:
+def late_step(data: ProblemData, tail: int, head: int, ready: float) -> tuple[float, float]:
     """The ready time at `head` and how late it is. A forbidden or closed road counts as a whole day's lateness."""
-    time = arrival(board.arcs, tail, head, ready)
-    if time > board.latest[head] and time - ready > board.day:
-        return max(ready, board.earliest[head]), board.day
-    time = max(time, board.earliest[head])
-    return time, max(time - board.latest[head], 0.0)
+    time = arrival(data.arcs, tail, head, ready)
+    if time > data.latest[head] and time - ready > data.day:
+        return max(ready, data.earliest[head]), data.day
+    time = max(time, data.earliest[head])
+    return time, max(time - data.latest[head], 0.0)
 
 
 @subroutine
-def _measure(board: Board, attempt: Attempt) -> None:
+def _measure(data: ProblemData, attempt: Attempt) -> None:
     order = attempt.order
-    attempt.ready[0], attempt.late[0] = board.earliest[0], 0.0
+    attempt.ready[0], attempt.late[0] = data.earliest[0], 0.0
     for position in range(1, len(order)):
-        time, late = late_step(board, order[position - 1], order[position], attempt.ready[position - 1])
+        time, late = late_step(data, order[position - 1], order[position], attempt.ready[position - 1])
         attempt.ready[position], attempt.late[position] = time, attempt.late[position - 1] + late
-    board.work[0] += len(order)
+    data.work[0] += len(order)
 
 
 @subroutine
-def _descend(board: Board, attempt: Attempt, work_limit: int) -> bool:
+def _descend(data: ProblemData, attempt: Attempt, work_limit: int) -> bool:
     """First-improvement Or-opt-1. Returns False if the work ran out.
 
     The promising moves come first: late stops backward, punctual ones forward, punctual ones backward,
     late ones forward.
     """
-    _measure(board, attempt)
+    _measure(data, attempt)
     improved = True
     while improved and attempt.late[-1] > 0.0:
         improved = False
         for stage in range(4):
             for position in range(1, len(attempt.order) - 1):
                 is_late = attempt.late[position] > attempt.late[position - 1]
-                if is_late == (stage in (0, 3)) and _relocate(board, attempt, position, 1 if stage & 1 else -1):
+                if is_late == (stage in (0, 3)) and _relocate(data, attempt, position, 1 if stage & 1 else -1):
                     improved = True
-                    if board.work[0] > work_limit:
+                    if data.work[0] > work_limit:
                         return False
     return True
 
 
 @subroutine
-def _relocate(board: Board, attempt: Attempt, position: int, kind: int) -> bool:
-    first, last = reach(board.before, attempt.order, position)
+def _relocate(data: ProblemData, attempt: Attempt, position: int, kind: int) -> bool:
+    first, last = reach(data.before, attempt.order, position)
     for target in range(position + kind, (last if kind > 0 else first) + kind, kind):
         low, high = min(position, target), max(position, target)
-        if _lessens_lateness(board, attempt, kind, low, high):
+        if _lessens_lateness(data, attempt, kind, low, high):
             apply_move(attempt.order, attempt.spare, kind, low, high)
-            _measure(board, attempt)
+            _measure(data, attempt)
             return True
     return False
 
 
 @inline
-def _lessens_lateness(board: Board, attempt: Attempt, kind: int, low: int, high: int) -> bool:
-    order, to_beat = attempt.order, attempt.late[-1] - min(board.step, attempt.late[-1] / 2)
+def _lessens_lateness(data: ProblemData, attempt: Attempt, kind: int, low: int, high: int) -> bool:
+    order, to_beat = attempt.order, attempt.late[-1] - min(data.step, attempt.late[-1] / 2)
     tail, time, total = order[low - 1], attempt.ready[low - 1], attempt.late[low - 1]
     for position in range(low, len(order)):
         head = order[source_position(kind, low, high, position) if position <= high else position]
-        time, late = late_step(board, tail, head, time)
+        time, late = late_step(data, tail, head, time)
         tail, total = head, total + late
-        board.work[0] += 1
+        data.work[0] += 1
         if total >= to_beat:
             return False
         if position > high and time >= attempt.ready[position]:

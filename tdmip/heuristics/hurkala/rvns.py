@@ -3,8 +3,8 @@
 import numpy as np
 
 from tdmip.compiled import kernel
-from tdmip.heuristics.hurkala.random_moves import CURRENT, MOVES, Walker, accept, propose
-from tdmip.heuristics.problem_data import Board, copy_order
+from tdmip.heuristics.hurkala.random_moves import CURRENT, MOVES, SearchState, accept, propose
+from tdmip.heuristics.problem_data import ProblemData, copy_order
 from tdmip.problem.checks import Ints
 
 
@@ -14,48 +14,48 @@ class ReducedVns:
     Each time the shakes have all failed they get one more move, since one alone is soon undone.
     """
 
-    def __init__(self, board: Board, walker: Walker, scale: int) -> None:
-        self._board, self._walker = board, walker
-        self._sample, self._most_failures = 3 * len(walker.order), MOVES * scale
-        self._kept, self._kept_value = walker.order.copy(), np.inf
-        self._neighbour = walker.order.copy()
+    def __init__(self, data: ProblemData, state: SearchState, scale: int) -> None:
+        self._data, self._state = data, state
+        self._sample, self._most_failures = 3 * len(state.order), MOVES * scale
+        self._kept, self._kept_value = state.order.copy(), np.inf
+        self._neighbour = state.order.copy()
         self._descending, self._failures = 0, 0
 
     def advance(self, evaluations: int) -> bool:
         """Make up to that many evaluations. Returns whether the run has ended."""
-        board, walker = self._board, self._walker
-        limit = int(walker.evaluations[0]) + evaluations
-        self._descending = _descend(board, walker, self._neighbour, self._descending, self._sample, limit)
+        data, state = self._data, self._state
+        limit = int(state.evaluations[0]) + evaluations
+        self._descending = _descend(data, state, self._neighbour, self._descending, self._sample, limit)
         if self._descending == MOVES:
-            value = float(walker.values[CURRENT])
-            self._failures = 0 if value < self._kept_value - board.step else self._failures + 1
+            value = float(state.values[CURRENT])
+            self._failures = 0 if value < self._kept_value - data.step else self._failures + 1
             if value <= self._kept_value:
-                self._kept[:], self._kept_value = walker.order, value
-            walker.order[:], walker.values[CURRENT], self._descending = self._kept, self._kept_value, 0
+                self._kept[:], self._kept_value = state.order, value
+            state.order[:], state.values[CURRENT], self._descending = self._kept, self._kept_value, 0
             strength = 1 + self._failures // MOVES % max(len(self._kept) // 3, 1)
-            _shake(board, walker, self._failures % MOVES, min(strength, limit - int(walker.evaluations[0])))
+            _shake(data, state, self._failures % MOVES, min(strength, limit - int(state.evaluations[0])))
         return self._failures >= self._most_failures
 
 
 @kernel
-def _descend(board: Board, walker: Walker, neighbour: Ints, move: int, sample: int, limit: int) -> int:
+def _descend(data: ProblemData, state: SearchState, neighbour: Ints, move: int, sample: int, limit: int) -> int:
     """Take the best of a sample of each neighbourhood in turn. Returns the one it has got to."""
-    while move < MOVES and walker.evaluations[0] < limit:
-        best = walker.values[CURRENT] - board.step
+    while move < MOVES and state.evaluations[0] < limit:
+        best = state.values[CURRENT] - data.step
         found = False
-        for _ in range(min(sample, limit - walker.evaluations[0])):
-            value = propose(board, walker, walker.order, move)
+        for _ in range(min(sample, limit - state.evaluations[0])):
+            value = propose(data, state, state.order, move)
             if value < best:
                 best, found = value, True
-                copy_order(walker.trial, neighbour)
+                copy_order(state.trial, neighbour)
         move = 0 if found else move + 1
         if found:
-            copy_order(neighbour, walker.trial)
-            accept(walker, best)
+            copy_order(neighbour, state.trial)
+            accept(state, best)
     return move
 
 
 @kernel
-def _shake(board: Board, walker: Walker, move: int, strength: int) -> None:
+def _shake(data: ProblemData, state: SearchState, move: int, strength: int) -> None:
     for _ in range(strength):
-        accept(walker, propose(board, walker, walker.order, move))
+        accept(state, propose(data, state, state.order, move))

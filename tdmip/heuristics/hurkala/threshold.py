@@ -3,8 +3,8 @@
 import numpy as np
 
 from tdmip.compiled import as_int, inline, kernel
-from tdmip.heuristics.hurkala.random_moves import CURRENT, MOVES, Walker, accept, propose
-from tdmip.heuristics.problem_data import MAKESPAN, Board
+from tdmip.heuristics.hurkala.random_moves import CURRENT, MOVES, SearchState, accept, propose
+from tdmip.heuristics.problem_data import MAKESPAN, ProblemData
 from tdmip.heuristics.rng import between
 from tdmip.problem.checks import Floats
 
@@ -12,9 +12,9 @@ from tdmip.problem.checks import Floats
 class ThresholdAccepting:
     """With the paper's two changes: no zero enters the list, and a global counter ends a run."""
 
-    def __init__(self, board: Board, walker: Walker, scale: int) -> None:
-        self._board, self._walker = board, walker
-        size = len(walker.order)
+    def __init__(self, data: ProblemData, state: SearchState, scale: int) -> None:
+        self._data, self._state = data, state
+        size = len(state.order)
         self._heap = np.zeros(max(scale * size // 8, 8))
         self._filled, self._rejections, self._left = 0, 0, 80 * scale * size
         self._patience = 3 * size**2
@@ -24,20 +24,20 @@ class ThresholdAccepting:
         count = min(evaluations, self._left)
         self._left -= count
         self._filled, self._rejections = _search(
-            self._board, self._walker, self._heap, self._filled, self._rejections, self._patience, count
+            self._data, self._state, self._heap, self._filled, self._rejections, self._patience, count
         )
         return self._left == 0 or self._rejections >= self._patience
 
 
 @kernel
 def _search(
-    board: Board, walker: Walker, heap: Floats, filled: int, rejections: int, patience: int, evaluations: int
+    data: ProblemData, state: SearchState, heap: Floats, filled: int, rejections: int, patience: int, evaluations: int
 ) -> tuple[int, int]:
     """First fill the list with relative worsenings; then accept any below its largest, which it replaces."""
-    origin = board.earliest[0] if board.objective == MAKESPAN else 0.0
+    origin = data.earliest[0] if data.objective == MAKESPAN else 0.0
     for _ in range(evaluations):
-        value = propose(board, walker, walker.order, between(walker.dice, as_int(0), as_int(MOVES - 1)))
-        rise = (value - walker.values[CURRENT]) / max(walker.values[CURRENT] - origin, board.step)
+        value = propose(data, state, state.order, between(state.rng, as_int(0), as_int(MOVES - 1)))
+        rise = (value - state.values[CURRENT]) / max(state.values[CURRENT] - origin, data.step)
         if rise > 0.0 and filled < len(heap):
             _add(heap, filled, rise)
             filled += 1
@@ -45,7 +45,7 @@ def _search(
             if rise > 0.0:
                 _replace_largest(heap, rise)
             rejections = rejections + 1 if rise == 0.0 else 0
-            accept(walker, value)
+            accept(state, value)
         else:
             rejections += 1
         if rejections >= patience:

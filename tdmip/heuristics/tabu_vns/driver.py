@@ -1,7 +1,7 @@
 """Drives `tabu-vns`."""
 
 from tdmip.heuristics.driver import Driver
-from tdmip.heuristics.tabu_vns.routing_data import new_terrain
+from tdmip.heuristics.tabu_vns.routing_data import new_routing_data
 from tdmip.heuristics.tabu_vns.search import TabuVns
 from tdmip.network.network import Network
 from tdmip.run.ledger import Ledger
@@ -12,7 +12,7 @@ class TabuDriver(Driver):
         super().__init__(ledger)
         instance = ledger.instance
         self._tabu = TabuVns(
-            new_terrain(instance, network), min(instance.vehicles, len(instance.stops) - 1), self._random
+            new_routing_data(instance, network), min(instance.vehicles, len(instance.stops) - 1), self._random
         )
         if ledger.best is not None:
             self._tabu.start_from([[stop for stop in route if stop != 0] for route in ledger.best.routes])

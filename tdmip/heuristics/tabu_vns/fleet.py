@@ -16,7 +16,7 @@ STATIC, BY_POSITION, BY_TIME = range(3)
 TIME, TIME_SUM, BACK, BACK_SUM = range(4)
 
 
-class Terrain(NamedTuple):
+class RoutingData(NamedTuple):
     """A route costs `per_arrival` times the sum of its customers' arrivals, plus `per_end` times its end."""
 
     times: Floats
@@ -104,16 +104,16 @@ def joined(times: Floats, fleet: Fleet, path: Partial, route: int, start: int, e
 
 
 @inline
-def finished(terrain: Terrain, fleet: Fleet, path: Partial, route: int, start: int) -> float:
+def finished(data: RoutingData, fleet: Fleet, path: Partial, route: int, start: int) -> float:
     """The cost of the path followed by the rest of a route."""
-    path = joined(terrain.times, fleet, path, route, start, fleet.sizes[route], False)
-    return terrain.per_arrival * path.total + terrain.per_end * (path.time + terrain.times[path.last, -1])
+    path = joined(data.times, fleet, path, route, start, fleet.sizes[route], False)
+    return data.per_arrival * path.total + data.per_end * (path.time + data.times[path.last, -1])
 
 
 @inline
-def quick_change(terrain: Terrain, fleet: Fleet, move: Move) -> float:
-    """What the move adds to the cost, in constant time. Exact for STATIC terrain."""
-    times, one, two = terrain.times, move.route, move.other_route
+def quick_change(data: RoutingData, fleet: Fleet, move: Move) -> float:
+    """What the move adds to the cost, in constant time. Exact for STATIC data."""
+    times, one, two = data.times, move.route, move.other_route
     path = joined(
         times, fleet, prefix(fleet, one, move.start - 1), two, move.other_start, move.other_end, move.other_flip
     )
@@ -121,10 +121,10 @@ def quick_change(terrain: Terrain, fleet: Fleet, move: Move) -> float:
     if one == two:
         path = joined(times, fleet, path, one, move.end + 1, move.other_start - 1, False)
     else:
-        change += finished(terrain, fleet, path, one, move.end + 1) - fleet.costs[two]
+        change += finished(data, fleet, path, one, move.end + 1) - fleet.costs[two]
         path = prefix(fleet, two, move.other_start - 1)
     path = joined(times, fleet, path, one, move.start, move.end, move.flip)
-    return change + finished(terrain, fleet, path, two, move.other_end + 1)
+    return change + finished(data, fleet, path, two, move.other_end + 1)
 
 
 @inline
@@ -154,64 +154,64 @@ def spell_out(fleet: Fleet, move: Move, drafts: Ints) -> tuple[int, int]:
 
 
 @subroutine
-def measure(terrain: Terrain, stops: Ints, size: int) -> tuple[float, float]:
+def measure(data: RoutingData, stops: Ints, size: int) -> tuple[float, float]:
     """A route's cost and excess, stop by stop."""
     time, total, length, broken = 0.0, 0.0, 0.0, 0
     for position in range(size + 1):
         tail, head = stops[position], stops[position + 1]
         total += time
-        if terrain.kind == STATIC or terrain.arcs.least[tail, head] == np.inf:
-            time += terrain.times[tail, head]
-        elif terrain.kind == BY_POSITION:
-            time += terrain.by_position[position, tail, head]
+        if data.kind == STATIC or data.arcs.least[tail, head] == np.inf:
+            time += data.times[tail, head]
+        elif data.kind == BY_POSITION:
+            time += data.by_position[position, tail, head]
         else:
-            time = arrival(terrain.arcs, tail, head, terrain.start + time) - terrain.start
-        length += terrain.lengths[tail, head]
-        if terrain.ordered:
+            time = arrival(data.arcs, tail, head, data.start + time) - data.start
+        length += data.lengths[tail, head]
+        if data.ordered:
             for earlier in range(1, position + 1):
-                broken += terrain.before[head, stops[earlier]]
-    return terrain.per_arrival * total + terrain.per_end * time, max(length - terrain.limit, 0.0) + broken
+                broken += data.before[head, stops[earlier]]
+    return data.per_arrival * total + data.per_end * time, max(length - data.limit, 0.0) + broken
 
 
 @kernel
-def refresh_route(terrain: Terrain, fleet: Fleet, route: int) -> None:
+def refresh_route(data: RoutingData, fleet: Fleet, route: int) -> None:
     stops, sums, size = fleet.stops[route], fleet.sums[route], fleet.sizes[route]
     time, time_sum, back, back_sum = 0.0, 0.0, 0.0, 0.0
     for position in range(1, size + 1):
         tail, head = stops[position - 1], stops[position]
-        time += terrain.times[tail, head]
-        back += terrain.times[head, tail] if position > 1 else 0.0
+        time += data.times[tail, head]
+        back += data.times[head, tail] if position > 1 else 0.0
         time_sum, back_sum = time_sum + time, back_sum + back
         sums[position, TIME], sums[position, TIME_SUM] = time, time_sum
         sums[position, BACK], sums[position, BACK_SUM] = back, back_sum
         fleet.route_of[head], fleet.position_of[head] = route, position
-    if is_simple(terrain):
-        fleet.costs[route] = finished(terrain, fleet, prefix(fleet, route, size), route, size + 1)
+    if is_simple(data):
+        fleet.costs[route] = finished(data, fleet, prefix(fleet, route, size), route, size + 1)
     else:
-        fleet.costs[route], fleet.excesses[route] = measure(terrain, stops, size)
+        fleet.costs[route], fleet.excesses[route] = measure(data, stops, size)
 
 
 @inline
-def is_simple(terrain: Terrain) -> bool:
+def is_simple(data: RoutingData) -> bool:
     """Whether `quick_change` is all there is to know of a move."""
-    return terrain.kind == STATIC and terrain.limit == np.inf and not terrain.ordered
+    return data.kind == STATIC and data.limit == np.inf and not data.ordered
 
 
 @subroutine
-def set_route(terrain: Terrain, fleet: Fleet, route: int, stops: Ints, size: int) -> None:
+def set_route(data: RoutingData, fleet: Fleet, route: int, stops: Ints, size: int) -> None:
     for position in range(size + 2):
         fleet.stops[route, position] = stops[position]
     fleet.sizes[route] = size
-    refresh_route(terrain, fleet, route)
+    refresh_route(data, fleet, route)
 
 
 @kernel
-def price_move(terrain: Terrain, fleet: Fleet, move: Move, drafts: Ints) -> tuple[float, float]:
+def price_move(data: RoutingData, fleet: Fleet, move: Move, drafts: Ints) -> tuple[float, float]:
     """What the move adds to the cost and to the excess, stop by stop."""
     first_size, second_size = spell_out(fleet, move, drafts)
-    cost, excess = measure(terrain, drafts[0], first_size)
+    cost, excess = measure(data, drafts[0], first_size)
     cost, excess = cost - fleet.costs[move.route], excess - fleet.excesses[move.route]
     if second_size < 0:
         return cost, excess
-    other_cost, other_excess = measure(terrain, drafts[1], second_size)
+    other_cost, other_excess = measure(data, drafts[1], second_size)
     return cost + other_cost - fleet.costs[move.other_route], excess + other_excess - fleet.excesses[move.other_route]

@@ -5,7 +5,7 @@ the depot, or at the end of a route. That leaves out few good moves, and makes a
 """
 
 from tdmip.compiled import as_int, inline, subroutine
-from tdmip.heuristics.tabu_vns.fleet import Fleet, Move, Terrain
+from tdmip.heuristics.tabu_vns.fleet import Fleet, Move, RoutingData
 from tdmip.problem.checks import Ints
 
 SHORT_MOVES, REVERSALS, CHAINS, BLOCKS = range(4)
@@ -46,20 +46,20 @@ def _add(fleet: Fleet, moves: Ints, count: int, move: Move) -> int:
 
 
 @subroutine
-def list_moves(terrain: Terrain, fleet: Fleet, neighbourhood: int, stop: int, moves: Ints) -> int:
+def list_moves(data: RoutingData, fleet: Fleet, neighbourhood: int, stop: int, moves: Ints) -> int:
     """Fill `moves`, and return how many there are."""
     route, here, count = fleet.route_of[stop], fleet.position_of[stop], 0
-    near, vehicles = terrain.near.shape[1], len(fleet.sizes)
+    near, vehicles = data.near.shape[1], len(fleet.sizes)
     for index in range(near + (2 * vehicles if neighbourhood <= REVERSALS else 0)):
         if index < near:
-            other, there = fleet.route_of[terrain.near[stop, index]], fleet.position_of[terrain.near[stop, index]]
+            other, there = fleet.route_of[data.near[stop, index]], fleet.position_of[data.near[stop, index]]
         else:
             other = (index - near) >> 1
             there = (fleet.sizes[other] + 1) * ((index - near) & 1)
         if neighbourhood == REVERSALS:
             count = _reversals(fleet, moves, count, route, here, other, there)
         elif neighbourhood == BLOCKS:
-            count = _blocks(terrain, fleet, moves, count, route, here, there) if route == other else count
+            count = _blocks(data, fleet, moves, count, route, here, there) if route == other else count
         elif neighbourhood == CHAINS:
             for length in range(2, _LONGEST_CHAIN + 1):
                 count = _insertions(fleet, moves, count, route, here, length, other, there)
@@ -96,19 +96,19 @@ def _reversals(fleet: Fleet, moves: Ints, count: int, route: int, here: int, oth
 
 
 @inline
-def _blocks(terrain: Terrain, fleet: Fleet, moves: Ints, count: int, route: int, here: int, there: int) -> int:
+def _blocks(data: RoutingData, fleet: Fleet, moves: Ints, count: int, route: int, here: int, there: int) -> int:
     """Cut out what lies between two stops, and put it back next to a stop near its first, or at the end."""
     start, end = min(here, there) + 1, max(here, there) - 1
     if end <= start:
         return count
     first = fleet.stops[route, start]
-    for index in range(terrain.near.shape[1] + 1):
+    for index in range(data.near.shape[1] + 1):
         place = fleet.sizes[route]
-        if index < terrain.near.shape[1]:
-            if fleet.route_of[terrain.near[first, index]] != route:
+        if index < data.near.shape[1]:
+            if fleet.route_of[data.near[first, index]] != route:
                 continue
-            place = fleet.position_of[terrain.near[first, index]]
+            place = fleet.position_of[data.near[first, index]]
         for flip in range(2):
-            gap = place + 1 - flip * (index < terrain.near.shape[1])
+            gap = place + 1 - flip * (index < data.near.shape[1])
             count = _add(fleet, moves, count, Move(route, start, end, flip, route, gap, gap - 1, 0))
     return count

@@ -4,7 +4,7 @@ import math
 
 import numpy as np
 
-from tdmip.heuristics.tabu_vns.fleet import BY_POSITION, BY_TIME, STATIC, Terrain
+from tdmip.heuristics.tabu_vns.fleet import BY_POSITION, BY_TIME, STATIC, RoutingData
 from tdmip.network.functions import ArcFunctions
 from tdmip.network.matrices import allowed_arcs, arc_costs, arc_lengths, given_precedences, position_costs
 from tdmip.network.network import Network
@@ -16,7 +16,7 @@ from tdmip.problem.travel import ConstantTravel, PositionTravel
 _NEAR = 8
 
 
-def new_terrain(instance: Instance, network: Network | None = None) -> Terrain:
+def new_routing_data(instance: Instance, network: Network | None = None) -> RoutingData:
     """For an instance without windows. Time-dependent travel needs the `network`."""
     allowed, travel = allowed_arcs(instance), instance.travel
     times, by_position = arc_costs(instance), np.empty((0, 0, 0))
@@ -41,7 +41,7 @@ def new_terrain(instance: Instance, network: Network | None = None) -> Terrain:
     times[0, -1] = lengths[0, -1] = 0.0  # a vehicle may stay at home
     latency = instance.objective == Objective.LATENCY
     limit = math.inf if instance.max_route_length is None else instance.max_route_length
-    return Terrain(
+    return RoutingData(
         times=times,
         per_arrival=float(latency),
         per_end=float(instance.returns or not latency),

@@ -5,11 +5,20 @@ from typing import NamedTuple
 
 import numpy as np
 
-from tdmip.heuristics.rng import new_dice
+from tdmip.heuristics.rng import new_rng
 from tdmip.heuristics.tabu_vns import local_search
 from tdmip.heuristics.tabu_vns.construction import insert_all
-from tdmip.heuristics.tabu_vns.fleet import Terrain, new_fleet
-from tdmip.heuristics.tabu_vns.local_search import BEST, CURRENT, ITERATION, WAITING, WALK_BEST, WORK, Tactics, new_desk
+from tdmip.heuristics.tabu_vns.fleet import RoutingData, new_fleet
+from tdmip.heuristics.tabu_vns.local_search import (
+    BEST,
+    CURRENT,
+    ITERATION,
+    WAITING,
+    WALK_BEST,
+    WORK,
+    Parameters,
+    new_search_state,
+)
 from tdmip.problem.checks import Ints
 
 _PROMISING = 5
@@ -36,26 +45,26 @@ class TabuVns:
     lies between them, which the short neighbourhood lists make affordable.
     """
 
-    def __init__(self, terrain: Terrain, vehicles: int, random: np.random.Generator) -> None:
-        self._terrain, self._random, self._size = terrain, random, len(terrain.times)
-        self._fleet, self._desk = new_fleet(self._size, vehicles), new_desk(terrain, vehicles, new_dice(random))
-        self._penalty = float(self._size) / vehicles if terrain.per_arrival else 2.0
+    def __init__(self, data: RoutingData, vehicles: int, random: np.random.Generator) -> None:
+        self._data, self._random, self._size = data, random, len(data.times)
+        self._fleet, self._state = new_fleet(self._size, vehicles), new_search_state(data, vehicles, new_rng(random))
+        self._penalty = float(self._size) / vehicles if data.per_arrival else 2.0
         self._work_limit = self._iteration_limit = 0
         self._start: Plan | None = None
         self._steps = self._search()
 
     @property
     def work(self) -> int:
-        return int(self._desk.counters[WORK])
+        return int(self._state.counters[WORK])
 
     @property
     def iterations(self) -> int:
-        return int(self._desk.counters[ITERATION]) - 1
+        return int(self._state.counters[ITERATION]) - 1
 
     @property
     def cost(self) -> float:
         """That of the best feasible plan; infinity while there is none."""
-        return float(self._desk.kept_values[BEST])
+        return float(self._state.kept_values[BEST])
 
     @property
     def routes(self) -> list[list[int]]:
@@ -93,61 +102,61 @@ class TabuVns:
                 intensified = []
                 for plan in promising:
                     self._load(plan, wake_all=True)
-                    yield from self._run(Tactics(self._penalty, 0, 0.0), 1)
+                    yield from self._run(Parameters(self._penalty, 0, 0.0), 1)
                     intensified.append(self._kept(WALK_BEST))
                     for stops, size in zip(intensified[-1].stops, intensified[-1].sizes, strict=True):
-                        self._desk.frequency[stops[: size + 1], stops[1 : size + 2]] += 1
+                        self._state.frequency[stops[: size + 1], stops[1 : size + 2]] += 1
                 best = min(intensified, key=_value)
                 improved = leader is None or best.value < leader.value * (1 - 1e-9)
                 leader, stale = (best, 0) if improved else (leader, stale + 1)
-                self._desk.tabu_until[:] = 0
-                too_common = max(int(self._desk.frequency.max()) // 4, 1)
+                self._state.tabu_until[:] = 0
+                too_common = max(int(self._state.frequency.max()) // 4, 1)
                 self._diversify(intensified[self._random.integers(len(intensified))], self._size // 10 + 2, too_common)
 
     def _begin(self) -> None:
         """Step 1."""
-        self._desk.frequency[:] = 0
+        self._state.frequency[:] = 0
         if self._start is None:
-            insert_all(self._terrain, self._fleet, np.arange(1, self._size - 1), self._desk.dice)
-            self._desk.counters[WORK] += 3 * self._size**2
+            insert_all(self._data, self._fleet, np.arange(1, self._size - 1), self._state.rng)
+            self._state.counters[WORK] += 3 * self._size**2
         self._load(self._start or Plan(np.inf, self._fleet.stops.copy(), self._fleet.sizes.copy()), wake_all=True)
         self._start = None
 
     def _walk(self) -> Iterator[None]:
         """Steps 2 and 3. The penalty rises after a walk that ends infeasible, and sinks after one that does not."""
-        yield from self._run(Tactics(self._penalty, 0, 0.0), 1)
-        heat = _HEAT * float(self._desk.kept_values[WALK_BEST]) / self._size
+        yield from self._run(Parameters(self._penalty, 0, 0.0), 1)
+        heat = _HEAT * float(self._state.kept_values[WALK_BEST]) / self._size
         kicks = max(_KICKS_PER_STOP * self._size // _COOLING_STEPS, 2)
         for step in range(_COOLING_STEPS - 1, -1, -1):
-            yield from self._run(Tactics(self._penalty, _TENURE, heat * step / _COOLING_STEPS), kicks)
+            yield from self._run(Parameters(self._penalty, _TENURE, heat * step / _COOLING_STEPS), kicks)
         self._penalty = min(self._penalty * (3.0 if self._fleet.excesses.any() else 0.8), 1e9)
         self._penalty = max(self._penalty, 0.01)
 
-    def _run(self, tactics: Tactics, iterations: int) -> Iterator[None]:
+    def _run(self, parameters: Parameters, iterations: int) -> Iterator[None]:
         last = self.iterations + iterations
         while self.iterations < last:
             cost, until = self.cost, min(last, self._iteration_limit)
-            local_search.walk(self._terrain, self._fleet, self._desk, tactics, until, self._work_limit)
+            local_search.walk(self._data, self._fleet, self._state, parameters, until, self._work_limit)
             if self.cost < cost or self.work > self._work_limit or self.iterations >= self._iteration_limit:
                 yield
 
     def _diversify(self, plan: Plan, moves: int, too_common: int) -> None:
         """Step 5."""
         self._load(plan, wake_all=False)
-        local_search.shake(self._terrain, self._fleet, self._desk, moves, too_common, 0)
+        local_search.shake(self._data, self._fleet, self._state, moves, too_common, 0)
 
     def _load(self, plan: Plan, wake_all: bool) -> None:
-        desk = self._desk
-        local_search.restore(self._terrain, self._fleet, plan.stops, plan.sizes)
-        desk.kept_values[[CURRENT, WALK_BEST]] = np.inf
+        state = self._state
+        local_search.restore(self._data, self._fleet, plan.stops, plan.sizes)
+        state.kept_values[[CURRENT, WALK_BEST]] = np.inf
         if wake_all:
             customers = self._size - 2
-            desk.waiting[:customers] = 1 + self._random.permutation(customers)
-            desk.is_waiting[1:-1], desk.counters[WAITING] = True, customers
+            state.waiting[:customers] = 1 + self._random.permutation(customers)
+            state.is_waiting[1:-1], state.counters[WAITING] = True, customers
 
     def _kept(self, slot: int) -> Plan:
-        desk = self._desk
-        return Plan(float(desk.kept_values[slot]), desk.kept_stops[slot].copy(), desk.kept_sizes[slot].copy())
+        state = self._state
+        return Plan(float(state.kept_values[slot]), state.kept_stops[slot].copy(), state.kept_sizes[slot].copy())
 
 
 def _value(plan: Plan) -> float:
