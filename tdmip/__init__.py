@@ -7,7 +7,8 @@ from tdmip.formats.tables.builder import Builder
 from tdmip.methods.evaluation import Evaluation, evaluate
 from tdmip.methods.exporting import build_model, export
 from tdmip.problem.errors import InputError, TourExcludedError
-from tdmip.problem.instance import Instance, Objective
+from tdmip.problem.instance import Instance
+from tdmip.problem.objectives import Objective
 from tdmip.problem.replay import Visit
 from tdmip.problem.result import Progress, Result, Status, StopReason
 from tdmip.problem.stop import Stop, Window

@@ -12,7 +12,7 @@ import numpy as np
 
 from tdmip.problem.checks import Flags
 from tdmip.problem.errors import InputError, unknown
-from tdmip.problem.instance import Instance, Objective
+from tdmip.problem.instance import Instance
 from tdmip.problem.tolerances import INTEGRALITY
 from tdmip.separation.cut import Point
 
@@ -125,6 +125,6 @@ def chosen_rule(choice: Any, plugins: Sequence[Any] = (), default: str = "suffix
 
 def default_rule(instance: Instance, preprocessing: str) -> str:
     """docs/formulations.md has the measurements. Without windows and rush hours, time does not guide the search."""
-    if instance.objective == Objective.DURATION and instance.has_windows and preprocessing == "full":
+    if instance.criterion.has_free_departure and instance.has_windows and preprocessing == "full":
         return "departure"
     return "most-fractional" if instance.is_timeless else "suffix"

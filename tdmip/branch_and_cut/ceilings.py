@@ -5,27 +5,47 @@ ones. So the model first holds only the tours up to a ceiling, which is raised i
 """
 
 from collections.abc import Callable
+from typing import NamedTuple
 
 import numpy as np
 
 from tdmip.network.horizon import settling_time
 from tdmip.preprocessing.arcs import remove_late_arcs
 from tdmip.preprocessing.root import RootProblem
-from tdmip.problem.instance import Objective
+from tdmip.problem.instance import Instance
 from tdmip.problem.magnitude import longest_services, ordinary_workload
 
 _GROWTH = 1000
 
 
+class _LongDay(NamedTuple):
+    """The totals of a tour that waits and works for this long. Any ceiling is valid, so they need not be exact."""
+
+    instance: Instance
+    waiting: float
+    busy: float
+
+    def end(self) -> float:
+        return self.instance.opening + self.duration()
+
+    def duration(self) -> float:
+        return self.waiting + self.busy
+
+    def arc_costs(self) -> float:
+        return self.busy
+
+    def service_starts(self) -> float:
+        return len(self.instance.stops) * self.duration()
+
+
 def solve_under_ceilings(root: RootProblem, solve: Callable[[], None]) -> None:
     """`solve` builds a model of the root as it then stands, and solves it."""
     ledger, instance = root.ledger, root.ledger.instance
-    stops, waiting = len(instance.stops), settling_time(instance) - instance.opening
+    waiting = settling_time(instance) - instance.opening
     busy = ordinary_workload(instance)
     longest_arc = root.network.arcs.least[root.domain.arcs].max(initial=0.0)
     while max(root.domain.latest.max() - instance.opening, longest_arc) > waiting + busy:
-        room = busy if instance.objective == Objective.TRAVEL_TIME else waiting + busy
-        ceiling = instance.origin + room * (stops if instance.objective == Objective.LATENCY else 1)
+        ceiling = instance.criterion.value(_LongDay(instance, waiting, busy))
         if ceiling > ledger.bound:
             with root.below(ceiling):
                 _restrict(root, min(ceiling, ledger.objective))
@@ -39,8 +59,8 @@ def _restrict(root: RootProblem, value: float) -> None:
     """Keep the tours up to that objective, whatever the level of preprocessing."""
     instance, domain = root.network.instance, root.domain.copy()
     value = max(value, root.ledger.cutoff)
-    starts = {Objective.DURATION: domain.latest[0], Objective.TRAVEL_TIME: settling_time(instance)}
-    start = starts.get(Objective(instance.objective), instance.opening)
+    start = instance.opening if instance.criterion.counts_time else settling_time(instance)
+    start = domain.latest[0] if instance.criterion.has_free_departure else start
     domain.latest.clip(max=start + value - instance.origin + longest_services(instance) + 1.0, out=domain.latest)
     remove_late_arcs(root.network.arcs, domain)
     if (stages := root.stages) is not None:

@@ -7,7 +7,6 @@ from tdmip.branch_and_cut.ceilings import solve_under_ceilings
 from tdmip.heuristics.alone import run_heuristic
 from tdmip.heuristics.warm_start import WarmStart, warm_start_on_network
 from tdmip.preprocessing.root import RootProblem
-from tdmip.problem.instance import Objective
 from tdmip.problem.result import StopReason
 from tdmip.relaxation.by_time import TimeRelaxation
 from tdmip.relaxation.spans import Spans
@@ -32,9 +31,9 @@ def solve_on_network(make_formulation: Callable[[RootProblem], Any], root: RootP
     warm_start = warm_start_on_network(root, _EFFORT)
     instance = root.network.instance
     relaxed = wants_relaxation(root.ledger) and not instance.is_timeless  # there, subtour cuts give more
-    if relaxed and instance.objective == Objective.MAKESPAN:
+    if relaxed and instance.criterion.is_end_time:
         _shrink_by_relaxation(root, warm_start)
-    elif relaxed and instance.objective == Objective.DURATION:
+    elif relaxed and instance.criterion.has_free_departure:
         _shrink_by_spans(root, warm_start)
     solve_model(make_formulation, root, warm_start)
 

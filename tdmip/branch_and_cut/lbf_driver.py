@@ -12,7 +12,6 @@ from tdmip.branch_and_cut.driver import solve_on_network
 from tdmip.network.decomposition import Decomposition, decompose, static_instance
 from tdmip.preprocessing.root import RootProblem
 from tdmip.preprocessing.start import start_root
-from tdmip.problem.instance import Objective
 from tdmip.problem.result import Result, Status
 from tdmip.problem.tolerances import time_slack
 from tdmip.run.running import Method, run_method
@@ -40,7 +39,7 @@ def _lbf(root: RootProblem, printed: bool) -> Any:
     from tdmip.models.lbf import Lbf
 
     ledger = root.ledger
-    if ledger.instance.objective != Objective.MAKESPAN:
+    if not ledger.instance.criterion.is_end_time:
         return Lbf(printed)
     clock = decompose(root.network)
     if ledger.instance.is_timeless:  # it is its own static problem, which the strengthened model's row prices exactly

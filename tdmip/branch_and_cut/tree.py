@@ -19,7 +19,6 @@ from tdmip.models.formulation import Formulation
 from tdmip.preprocessing.domain import Domain
 from tdmip.preprocessing.root import RootProblem
 from tdmip.problem.checks import Ints
-from tdmip.problem.instance import Objective
 from tdmip.problem.result import StopReason
 from tdmip.run.clock import Halt
 from tdmip.separation.cut import Point
@@ -44,7 +43,7 @@ class Tree:
             default_rule(root.network.instance, self._settings.preprocessing),
         )
         self._open = OpenNodes()
-        remembers = root.network.instance.objective == Objective.MAKESPAN and root.preprocessor.level == "full"
+        remembers = root.network.instance.criterion.is_end_time and root.preprocessor.level == "full"
         # Side constraints and a route limit can tell apart two starts that have the same stops.
         remembers &= not self._settings.constraints and root.network.instance.max_route_length is None
         self._memory = SuffixMemory(root.network) if remembers else None

@@ -6,7 +6,7 @@ from collections.abc import Callable, Iterator
 from contextlib import contextmanager
 
 from tdmip.problem.clock_time import clock_text
-from tdmip.problem.instance import Instance, Objective
+from tdmip.problem.instance import Instance
 from tdmip.problem.result import Progress
 
 _SECONDS_BETWEEN_LOG_LINES = 5.0
@@ -25,7 +25,7 @@ def progress_text(now: Progress, clock: bool) -> str:
 @contextmanager
 def progress_line(quiet: bool, instance: Instance) -> Iterator[Callable[[Progress], None]]:
     """On a terminal one line is rewritten. A log gets a line for each better tour, and one now and then."""
-    live, clock = sys.stderr.isatty(), instance.clock and instance.objective == Objective.MAKESPAN
+    live, clock = sys.stderr.isatty(), instance.clock and instance.criterion.is_end_time
     last: Progress | None = None
 
     def show(now: Progress) -> None:

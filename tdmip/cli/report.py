@@ -6,7 +6,7 @@ import textwrap
 from tdmip.formats.output.results import schedule_table
 from tdmip.formats.output.table import Table, displayed, printable
 from tdmip.problem.clock_time import clock_text
-from tdmip.problem.instance import Instance, Objective
+from tdmip.problem.instance import Instance
 from tdmip.problem.replay import Visit
 from tdmip.problem.result import Result, Status, StopReason
 
@@ -48,7 +48,7 @@ def figure(value: float) -> str:
 def objective_text(instance: Instance, value: float) -> str:
     if not instance.clock:
         return figure(value)
-    return clock_text(value, seconds=True) if instance.objective == Objective.MAKESPAN else f"{value:.2f} minutes"
+    return clock_text(value, seconds=True) if instance.criterion.is_end_time else f"{value:.2f} minutes"
 
 
 def print_fields(fields: dict[str, list[str]]) -> None:

@@ -14,7 +14,7 @@ import numpy as np
 
 from tdmip.compiled import as_int, inline, kernel, subroutine
 from tdmip.heuristics.moves import EXCHANGE, REVERSE, apply_move, judge_move
-from tdmip.heuristics.problem_data import MAKESPAN, TRAVEL_TIME, ProblemData, TimedTour, refresh, step
+from tdmip.heuristics.problem_data import ARC_SUM, MAKESPAN, ProblemData, TimedTour, refresh, step
 from tdmip.network.functions import latest_ready
 from tdmip.problem.checks import Ints
 
@@ -82,7 +82,7 @@ def _consider(data: ProblemData, tour: TimedTour, kind: int, low: int, high: int
 @inline
 def _shift_may_pay(data: ProblemData, order: Ints, low: int, cut: int, high: int) -> bool:
     """For travel time: whether it is shorter to visit the stops from `cut` to `high` before those from `low`."""
-    if data.objective != TRAVEL_TIME:
+    if data.objective != ARC_SUM:
         return True
     costs, ahead, behind = data.costs, order[low - 1], order[high + 1]
     added = costs[ahead, order[cut]] + costs[order[high], order[low]] + costs[order[cut - 1], behind]
@@ -177,7 +177,7 @@ def _scan_reversals(data: ProblemData, tour: TimedTour, longest: int, best: Choi
             if start > due or start + inside + least[first, behind] > tour.need[high + 1]:
                 continue
             change = costs[ahead, last] + costs[first, behind] - costs[ahead, first] - costs[last, behind]
-            if data.objective == TRAVEL_TIME and change >= saving:
+            if data.objective == ARC_SUM and change >= saving:
                 continue
             if not _free_to_reverse(data, order, low, high):
                 break

@@ -6,7 +6,7 @@ A move rearranges the positions from `low` to `high`, both included.
 import numpy as np
 
 from tdmip.compiled import inline, kernel, subroutine
-from tdmip.heuristics.problem_data import MAKESPAN, TRAVEL_TIME, ProblemData, TimedTour, full_cost, step
+from tdmip.heuristics.problem_data import ARC_SUM, MAKESPAN, ProblemData, TimedTour, full_cost, step
 from tdmip.problem.checks import Flags, Ints
 
 REVERSE, EXCHANGE = 0, 4
@@ -70,7 +70,7 @@ def judge_move(data: ProblemData, tour: TimedTour, kind: int, low: int, high: in
     if data.objective == MAKESPAN:
         return _makespan_from(data, tour, high + 1, time), gain
     order, trial = tour.order, tour.trial
-    if data.objective != TRAVEL_TIME:
+    if data.objective != ARC_SUM:
         for position in range(len(order)):
             trial[position] = order[source_position(kind, low, high, position) if low <= position <= high else position]
         return full_cost(data, trial), gain

@@ -1,6 +1,6 @@
 """The problem as the heuristics see it, and a tour with the times that make its moves cheap to judge."""
 
-from typing import NamedTuple
+from typing import NamedTuple, assert_never
 
 import numpy as np
 
@@ -11,13 +11,14 @@ from tdmip.network.matrices import position_costs
 from tdmip.network.network import Network
 from tdmip.preprocessing.domain import Domain
 from tdmip.problem.checks import Flags, Floats, Ints
-from tdmip.problem.instance import Instance, Objective
+from tdmip.problem.instance import Instance
 from tdmip.problem.magnitude import ordinary_workload
+from tdmip.problem.objectives import Form
 from tdmip.problem.tolerances import PROGRESS, time_slack
 from tdmip.problem.travel import PositionTravel
 
-MAKESPAN, DURATION, TRAVEL_TIME, LATENCY, POSITION = range(5)
-_CODES = dict(zip(Objective, (MAKESPAN, DURATION, TRAVEL_TIME, LATENCY), strict=True))
+MAKESPAN, DURATION, ARC_SUM, LATENCY, POSITION = range(5)
+"""The forms of objective, as kernels can test them. POSITION is a sum of arc costs that depend on position."""
 
 _MANY_STOPS = 150
 """Beyond this, judging every feasible move in full takes too long."""
@@ -65,11 +66,7 @@ class TimedTour(NamedTuple):
 
 def new_problem_data(network: Network, domain: Domain) -> ProblemData:
     instance = network.instance
-    objective, by_stop = _CODES[Objective(instance.objective)], np.empty((0, 0, 0))
-    if isinstance(instance.travel, PositionTravel):
-        objective, by_stop = POSITION, position_costs(instance)
-    elif objective == LATENCY:
-        by_stop = _slot_table(instance)
+    objective, by_stop = _objective(instance)
     space = composition_space(network.arcs) if objective == DURATION else np.empty((2, 0, 4))
     step = max(PROGRESS, 10 * time_slack(float(domain.earliest[-1])))
     ordinary_day = float(domain.earliest.max() - domain.earliest[0]) + ordinary_workload(instance)
@@ -91,6 +88,23 @@ def new_problem_data(network: Network, domain: Domain) -> ProblemData:
         space,
         work,
     )
+
+
+def _objective(instance: Instance) -> tuple[int, Floats]:
+    """Its form, and its table `by_stop`."""
+    form, no_table = instance.criterion.form, np.empty((0, 0, 0))
+    match form:
+        case Form.END:
+            return MAKESPAN, no_table
+        case Form.DURATION:
+            return DURATION, no_table
+        case Form.ARC_SUM if isinstance(instance.travel, PositionTravel):
+            return POSITION, position_costs(instance)
+        case Form.ARC_SUM:
+            return ARC_SUM, no_table
+        case Form.START_SUM:
+            return LATENCY, _slot_table(instance)
+    assert_never(form)
 
 
 def _slot_table(instance: Instance) -> Floats:
@@ -162,5 +176,5 @@ def refresh(data: ProblemData, tour: TimedTour) -> bool:
     if data.objective == MAKESPAN:
         tour.cost[0] = tour.ready[last]
     else:
-        tour.cost[0] = travel if data.objective == TRAVEL_TIME else full_cost(data, order)
+        tour.cost[0] = travel if data.objective == ARC_SUM else full_cost(data, order)
     return True

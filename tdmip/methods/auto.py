@@ -2,7 +2,8 @@
 
 from typing import Any
 
-from tdmip.problem.instance import Instance, Objective
+from tdmip.problem.instance import Instance
+from tdmip.problem.objectives import Objective
 from tdmip.problem.travel import PositionTravel
 from tdmip.run.settings import Settings
 

@@ -13,7 +13,7 @@ from tdmip.labelling.makespan_proof import MakespanProof
 from tdmip.labelling.position_proof import PositionProof
 from tdmip.preprocessing.layered_start import staged_warm_start, start_stages
 from tdmip.preprocessing.start import start_root
-from tdmip.problem.instance import Objective
+from tdmip.problem.objectives import Objective
 from tdmip.run.ledger import Ledger
 
 _EFFORT_BEFORE_LABELLING = 200

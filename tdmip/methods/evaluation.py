@@ -6,7 +6,7 @@ from typing import Any
 from tdmip.methods.compilation import compile_once
 from tdmip.network.horizon import check_resolution
 from tdmip.problem.frame import Frame
-from tdmip.problem.instance import Instance, Objective
+from tdmip.problem.instance import Instance
 from tdmip.problem.replay import Visit, replay_routes
 from tdmip.problem.routes import coverage_faults, listed_routes
 
@@ -38,7 +38,7 @@ def evaluate(instance: Instance, routes: Any) -> Evaluation:
     frame = Frame(instance)
     check_resolution(frame)
     played = replay_routes(frame.instance, fits)
-    if instance.objective == Objective.DURATION and not faults and not played.violations:
+    if instance.criterion.has_free_departure and not faults and not played.violations:
         from tdmip.network.build import build_network
         from tdmip.network.schedule import best_schedule
 

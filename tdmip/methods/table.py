@@ -9,7 +9,8 @@ from typing import Any
 
 from tdmip.methods.auto import OWN_SOLVERS, automatic_method, objection, warm_start_heuristic
 from tdmip.problem.errors import InputError, unknown
-from tdmip.problem.instance import Instance, Objective
+from tdmip.problem.instance import Instance
+from tdmip.problem.objectives import Objective
 from tdmip.run.ledger import Ledger
 from tdmip.run.running import Method
 from tdmip.run.settings import Settings

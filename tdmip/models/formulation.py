@@ -1,12 +1,11 @@
 """What the engine asks of a formulation, and the parts that the built-in ones share."""
 
 from collections.abc import Iterable
-from typing import Any, Protocol
+from typing import Any, NamedTuple, Protocol
 
 import pyomo.core as pyo
 
 from tdmip.models.graph import Graph
-from tdmip.problem.instance import Objective
 from tdmip.problem.tolerances import time_slack
 
 
@@ -34,13 +33,25 @@ def equals(terms: Iterable[Any], value: Any) -> Any:
 
 def timed_objective(model: Any, graph: Graph) -> Any:
     """The instance's objective, for a model with arcs `x` and ready times `t`."""
-    if graph.instance.objective == Objective.TRAVEL_TIME:
-        return pyo.quicksum(graph.cost(i, j) * model.x[i, j] for i, j in graph.watched(graph.arcs))
-    if graph.instance.objective == Objective.DURATION:
-        return model.t[graph.sink] - model.t[0]
-    if graph.instance.objective == Objective.LATENCY:
-        return _latency(model, graph)
-    return model.t[graph.sink]
+    return graph.instance.criterion.value(_Expressions(model, graph))
+
+
+class _Expressions(NamedTuple):
+    model: Any
+    graph: Graph
+
+    def end(self) -> Any:
+        return self.model.t[self.graph.sink]
+
+    def duration(self) -> Any:
+        return self.end() - self.model.t[0]
+
+    def arc_costs(self) -> Any:
+        graph = self.graph
+        return pyo.quicksum(graph.cost(*arc) * self.model.x[arc] for arc in graph.watched(graph.arcs))
+
+    def service_starts(self) -> Any:
+        return _latency(self.model, self.graph)
 
 
 def _latency(model: Any, graph: Graph) -> Any:

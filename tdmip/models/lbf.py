@@ -5,9 +5,8 @@ from typing import Any
 
 import pyomo.core as pyo
 
-from tdmip.models.formulation import equals
+from tdmip.models.formulation import equals, timed_objective
 from tdmip.models.graph import Graph
-from tdmip.problem.instance import Objective
 from tdmip.separation.cut import CutFamily
 from tdmip.separation.families import FAMILIES
 
@@ -39,9 +38,8 @@ class Lbf:
             if k != graph.sink:
                 model.leave[k] = equals((x[k, j] for j in graph.successors(k)), 1)  # (5)
 
-        if graph.instance.objective == Objective.TRAVEL_TIME:
-            length = pyo.quicksum(graph.cost(*arc) * x[arc] for arc in graph.watched(graph.arcs))
-            model.objective = pyo.Objective(expr=length)
+        if not graph.instance.criterion.is_end_time:
+            model.objective = pyo.Objective(expr=timed_objective(model, graph))
             return model
         lowest = max(self._initial_bound, graph.earliest[graph.sink])
         model.z = pyo.Var(bounds=(lowest, max(lowest, graph.latest[graph.sink])))

@@ -8,7 +8,6 @@ from tdmip.models.breakpoints import Breakpoints, skeleton
 from tdmip.models.formulation import equals, timed_objective
 from tdmip.models.graph import Graph, convex_pieces, lower_hull
 from tdmip.network.decomposition import decompose
-from tdmip.problem.instance import Objective
 from tdmip.problem.travel import SpeedTravel
 
 _PIECES_WORTH_KEEPING = 3000
@@ -57,7 +56,7 @@ class Ttbf:
         model.piece_end = pyo.Constraint(model.wide_pieces)
         for key in graph.watched(width):
             model.piece_end[key] = delay[key] <= width[key] * x[key]  # (18)
-        if graph.instance.objective == Objective.MAKESPAN and isinstance(graph.instance.travel, SpeedTravel):
+        if graph.instance.criterion.is_end_time and isinstance(graph.instance.travel, SpeedTravel):
             _add_congestion_rows(model, graph)
         return model
 

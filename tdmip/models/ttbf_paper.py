@@ -7,7 +7,6 @@ import pyomo.core as pyo
 from tdmip.models.breakpoints import Breakpoints, skeleton
 from tdmip.models.formulation import equals, timed_objective
 from tdmip.models.graph import Graph
-from tdmip.problem.instance import Objective
 
 
 class PaperTtbf:
@@ -37,7 +36,7 @@ class PaperTtbf:
                 model.enter[k] = equals([entering], 1)  # (14)
             if k not in (0, graph.sink):
                 model.flow[k] = equals([entering], leaving)  # (15)
-            if k != graph.sink and graph.instance.objective == Objective.LATENCY:
+            if k != graph.sink and graph.instance.criterion.counts_visits:
                 model.split_time[k] = t[k] <= pyo.quicksum(t_on[key] for key in pieces.leaving[k])
             elif k != graph.sink:
                 model.split_time[k] = equals((t_on[key] for key in pieces.leaving[k]), t[k])  # (17)

@@ -11,7 +11,7 @@ from tdmip.network.matrices import allowed_arcs, arc_costs
 from tdmip.network.network import Network
 from tdmip.network.segments import after_service, table
 from tdmip.problem.checks import Floats, Ints
-from tdmip.problem.instance import Instance, Objective, Slot
+from tdmip.problem.instance import Instance, Slot
 from tdmip.problem.tolerances import TIME_RELATIVE, time_slack
 from tdmip.problem.travel import ConstantTravel
 
@@ -27,7 +27,7 @@ def build_network(
     size = len(instance.stops) + 1
     end_of_time = horizon(instance)
     slots = [_widened(instance, stop, end_of_time) for stop in range(size - 1)]
-    if instance.objective == Objective.DURATION:
+    if instance.criterion.has_free_departure:
         slots[0] = _widened(instance, 0, settling_time(instance) + max(slot.service for slot in instance.slots[0]) + 1)
     closing = min(instance.closing, end_of_time) if instance.returns else end_of_time
     earliest = np.array([*(min(slot.first for slot in own) for own in slots), instance.opening])

@@ -5,7 +5,7 @@ import numpy as np
 from tdmip.problem.checks import Floats
 from tdmip.problem.errors import InputError
 from tdmip.problem.frame import Frame
-from tdmip.problem.instance import Instance, Objective
+from tdmip.problem.instance import Instance
 from tdmip.problem.magnitude import longest_services
 from tdmip.problem.tolerances import RESOLUTION, TIME_RELATIVE, time_slack
 from tdmip.problem.travel import ConstantTravel, PiecewiseTravel, PositionTravel, SpeedTravel, StepTravel, Travel
@@ -17,7 +17,7 @@ def settling_time(instance: Instance) -> float:
     A free departure may also be worth putting off until travel times have stopped changing, but no longer.
     """
     opened = max(slot.first for slots in instance.slots for slot in slots)
-    return max(opened, *_changes(instance.travel)) if instance.objective == Objective.DURATION else opened
+    return max(opened, *_changes(instance.travel)) if instance.criterion.has_free_departure else opened
 
 
 def horizon(instance: Instance) -> float:
@@ -34,7 +34,7 @@ def check_resolution(frame: Frame) -> None:
     """Refuse an instance whose tours meet times so late that floats blur its arcs."""
     instance = frame.instance
     met = [slots[0].first for slots in instance.slots]
-    if instance.objective == Objective.DURATION:
+    if instance.criterion.has_free_departure:
         met.append(_changes(instance.travel)[0])
     slack = time_slack(max(met))
     if slack > RESOLUTION * frame.short_time and 2 * slack > objective_unit(instance):
@@ -78,7 +78,7 @@ def objective_unit(instance: Instance) -> float:
     if not isinstance(travel, ConstantTravel | StepTravel | PositionTravel):
         return 0.0
     data = [(travel.costs if isinstance(travel, PositionTravel) else travel.times).ravel()]
-    if instance.objective != Objective.TRAVEL_TIME:
+    if instance.criterion.counts_time:
         data.append(np.array([slot for slots in instance.slots for slot in slots]).ravel())
         data.append(np.array([instance.closing]))
     if isinstance(travel, StepTravel):

@@ -6,7 +6,6 @@ from tdmip.network.duration import composition_space, least_duration
 from tdmip.network.network import Network
 from tdmip.network.virtual_windows import minimum_route_duration, virtual_windows
 from tdmip.problem.checks import Ints
-from tdmip.problem.instance import Objective
 from tdmip.problem.replay import Replay, replay
 from tdmip.problem.tolerances import time_slack
 from tdmip.problem.travel import ConstantTravel, StepTravel
@@ -15,7 +14,7 @@ from tdmip.problem.travel import ConstantTravel, StepTravel
 def best_schedule(network: Network, tour: Ints) -> Replay:
     """The replay of `tour` from its best departure."""
     instance, route = network.instance, network.route(tour)
-    if instance.objective != Objective.DURATION:
+    if not instance.criterion.has_free_departure:
         return replay(instance, route)
     if isinstance(instance.travel, ConstantTravel | StepTravel):
         duration, departure = minimum_route_duration(virtual_windows(network, tour))

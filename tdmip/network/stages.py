@@ -6,7 +6,7 @@ import numpy as np
 
 from tdmip.network.matrices import allowed_arcs, arc_costs, position_costs
 from tdmip.problem.checks import Flags, Floats
-from tdmip.problem.instance import Instance, Objective
+from tdmip.problem.instance import Instance
 from tdmip.problem.travel import PositionTravel
 
 
@@ -48,7 +48,7 @@ def build_stages(instance: Instance) -> Stages:
     usable, stages = allowed_arcs(instance), len(instance.stops)
     weights = np.ones(stages)
     costs = position_costs(instance) if isinstance(instance.travel, PositionTravel) else arc_costs(instance)[None]
-    if instance.objective == Objective.LATENCY:
+    if instance.criterion.counts_visits:
         weights = np.arange(stages - 1.0, -1.0, -1.0) + instance.returns
         costs[0, :-1] += np.array([slots[0].service for slots in instance.slots])[:, None]
     return Stages(np.where(usable, costs, 0.0), weights, usable[None], min(instance.vehicles, stages - 1))

@@ -1,6 +1,7 @@
 """A tour's objective by the arc functions or the layered graph, which the ledger holds against the replay's."""
 
 import math
+from typing import NamedTuple
 
 import numpy as np
 
@@ -8,31 +9,41 @@ from tdmip.network.duration import composition_space, least_duration
 from tdmip.network.functions import drive
 from tdmip.network.network import Network
 from tdmip.network.stages import Stages
-from tdmip.problem.checks import Floats
-from tdmip.problem.instance import Instance, Objective
+from tdmip.problem.checks import Floats, Ints
 from tdmip.problem.replay import Replay
 from tdmip.problem.tolerances import time_slack
 
 
 def network_value(network: Network, played: Replay) -> float:
     """Infinity if the tour misses a window or takes a forbidden arc."""
-    instance, tour = network.instance, network.tour(played.routes[0])
-    ready = np.empty(len(tour))
+    tour, ready = network.tour(played.routes[0]), np.empty(network.size)
     if not drive(network.arcs, network.earliest, network.latest, tour, ready):
         return math.inf
-    if instance.objective == Objective.DURATION:
-        return least_duration(network.arcs, network.earliest, network.latest, tour, composition_space(network.arcs))[0]
-    if instance.objective == Objective.TRAVEL_TIME:
-        return math.fsum(network.costs[tour[:-1], tour[1:]])
-    return _latency(instance, tour.tolist(), ready) if instance.objective == Objective.LATENCY else float(ready[-1])
+    return float(network.instance.criterion.value(_Totals(network, tour, ready)))
 
 
-def _latency(instance: Instance, tour: list[int], ready: Floats) -> float:
-    starts = [ready[-1]] * instance.returns
-    for stop, time in zip(tour[1:-1], ready[1:-1].tolist(), strict=True):
-        opens = (slot.first for slot in instance.slots[stop] if time <= slot.last + time_slack(slot.last))
-        starts.append(max(time, min(opens, default=math.inf)))
-    return math.fsum(start - instance.opening for start in starts)
+class _Totals(NamedTuple):
+    network: Network
+    tour: Ints
+    ready: Floats
+
+    def end(self) -> float:
+        return self.ready[-1]
+
+    def duration(self) -> float:
+        network, space = self.network, composition_space(self.network.arcs)
+        return least_duration(network.arcs, network.earliest, network.latest, self.tour, space)[0]
+
+    def arc_costs(self) -> float:
+        return math.fsum(self.network.costs[self.tour[:-1], self.tour[1:]])
+
+    def service_starts(self) -> float:
+        instance = self.network.instance
+        starts = [self.ready[-1]] * instance.returns
+        for stop, time in zip(self.tour[1:-1].tolist(), self.ready[1:-1].tolist(), strict=True):
+            opens = (slot.first for slot in instance.slots[stop] if time <= slot.last + time_slack(slot.last))
+            starts.append(max(time, min(opens, default=math.inf)))
+        return math.fsum(start - instance.opening for start in starts)
 
 
 def layered_value(stages: Stages, played: Replay) -> float:

@@ -15,7 +15,6 @@ from tdmip.network.stages import Stages, build_stages
 from tdmip.network.valuation import layered_value
 from tdmip.preprocessing.start import start_root, take_initial
 from tdmip.preprocessing.total_length import exceeds_limits
-from tdmip.problem.instance import Objective
 from tdmip.problem.replay import replay_routes
 from tdmip.problem.tolerances import PENALTY_SUM, time_slack
 from tdmip.run.ledger import Ledger
@@ -39,7 +38,7 @@ def _first_stages(ledger: Ledger) -> Stages:
     usable &= ~given_precedences(instance).T
     if instance.max_route_length is not None:
         _apply_route_limit(ledger, usable, instance.max_route_length)
-    ledger.raise_bound(_cheap_bound(stages, instance.objective == Objective.LATENCY) * (1 - PENALTY_SUM))
+    ledger.raise_bound(_cheap_bound(stages, instance.criterion.counts_visits) * (1 - PENALTY_SUM))
     return stages
 
 

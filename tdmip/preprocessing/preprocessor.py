@@ -2,6 +2,7 @@
 
 import math
 from collections.abc import Callable, Iterator
+from typing import NamedTuple
 
 import numpy as np
 
@@ -9,13 +10,35 @@ from tdmip.network.network import Network
 from tdmip.preprocessing import arcs, paths, precedences, windows, workload
 from tdmip.preprocessing.domain import CHANGED, EMPTY, SAME, Domain
 from tdmip.problem.checks import Floats
-from tdmip.problem.instance import Objective
 from tdmip.problem.tolerances import PROGRESS
 
 Rule = Callable[[Domain], int]
 
 _MANY_STOPS, _MANY_ARCS_A_STOP = 300, 30
 _STEPS_PER_SLICE = 4_000_000
+
+
+class _LeastTotals(NamedTuple):
+    """No tour of the domain has less."""
+
+    network: Network
+    domain: Domain
+
+    def end(self) -> float:
+        return self.domain.earliest[-1]
+
+    def duration(self) -> float:
+        steps = np.empty((2, self.network.size))
+        workload.least_steps(self.network.arcs, self.domain, *steps)
+        return max(self.domain.earliest[-1] - self.domain.latest[0], steps.sum(axis=1).max())
+
+    def arc_costs(self) -> float:
+        costs = np.where(self.domain.arcs, self.network.costs, np.inf)
+        return max(costs[:-1].min(axis=1).sum(), costs[:, 1:].min(axis=0).sum())
+
+    def service_starts(self) -> float:
+        instance, earliest = self.network.instance, self.domain.earliest
+        return ((earliest[1:] if instance.returns else earliest[1:-1]) - instance.opening).sum()
 
 
 class Preprocessor:
@@ -36,7 +59,7 @@ class Preprocessor:
         self._times = np.empty((2, size))
         self._paths = np.empty((2, size, size) if level == "full" else 0)
         self.rules = self._chosen_rules()
-        if keep_schedules or network.instance.objective == Objective.LATENCY:
+        if keep_schedules or network.instance.criterion.counts_visits:
             self.rules.pop("waiting", None)
 
     def _chosen_rules(self) -> dict[str, Rule]:
@@ -78,17 +101,7 @@ class Preprocessor:
 
     def bound(self, domain: Domain) -> float:
         """What the domain says of the objective by itself."""
-        objective = self.network.instance.objective
-        if objective == Objective.MAKESPAN:
-            return float(domain.earliest[-1])
-        if objective == Objective.LATENCY:
-            counted = domain.earliest[1:] if self.network.instance.returns else domain.earliest[1:-1]
-            return float((counted - self.network.instance.opening).sum())
-        if objective == Objective.TRAVEL_TIME:
-            costs = np.where(domain.arcs, self.network.costs, np.inf)
-            return float(max(costs[:-1].min(axis=1).sum(), costs[:, 1:].min(axis=0).sum()))
-        workload.least_steps(self.network.arcs, domain, *self._times)
-        return float(max(domain.earliest[-1] - domain.latest[0], self._times.sum(axis=1).max()))
+        return float(self.network.instance.criterion.value(_LeastTotals(self.network, domain)))
 
     def is_large(self, domain: Domain) -> bool:
         """Whether a search from every stop, which takes cubic time, would cost more than it can give."""
@@ -102,31 +115,15 @@ class Preprocessor:
         return tables
 
     def _deadline(self, domain: Domain) -> int:
-        """A better tour ends by the cutoff or, for duration, within the cutoff of its departure."""
-        objective = self.network.instance.objective
-        if objective == Objective.TRAVEL_TIME:
-            return SAME
-        if objective == Objective.LATENCY:
-            return self._latency_deadline(domain)
-        start, end = domain.earliest[0], domain.latest[-1]
-        if objective == Objective.DURATION:
-            domain.earliest[0] = max(start, domain.earliest[-1] - self._cutoff)
-            domain.latest[-1] = min(end, domain.latest[0] + self._cutoff)
-        else:
-            domain.latest[-1] = min(end, self._cutoff)
-        if domain.earliest[0] > domain.latest[0] or domain.earliest[-1] > domain.latest[-1]:
+        """What the objective says of the windows of a tour within the cutoff."""
+        earliest, latest = domain.earliest.copy(), domain.latest.copy()
+        criterion = self.network.instance.criterion
+        criterion.narrow(domain.earliest, domain.latest, self._cutoff, lambda: self.bound(domain))
+        if (domain.earliest > domain.latest).any():
             return EMPTY
-        return CHANGED if max(domain.earliest[0] - start, end - domain.latest[-1]) > PROGRESS else SAME
-
-    def _latency_deadline(self, domain: Domain) -> int:
-        """No stop can be later than its earliest time by more than the room under the cutoff."""
-        room = self._cutoff - self.bound(domain)
-        if room < 0:
-            return EMPTY
-        latest = np.minimum(domain.latest[1:-1], domain.earliest[1:-1] + room)
-        changed = (latest < domain.latest[1:-1] - PROGRESS).any()
-        domain.latest[1:-1] = latest
-        return CHANGED if changed else SAME
+        return (
+            CHANGED if ((domain.earliest - earliest > PROGRESS) | (latest - domain.latest > PROGRESS)).any() else SAME
+        )
 
     def _workload(self, domain: Domain) -> int:
         workload.least_steps(self.network.arcs, domain, *self._times)

@@ -9,7 +9,6 @@ from tdmip.network.horizon import slowest_times
 from tdmip.network.schedule import best_schedule
 from tdmip.preprocessing.root import RootProblem
 from tdmip.problem.errors import InputError, located
-from tdmip.problem.instance import Objective
 from tdmip.problem.replay import Replay, replay_routes
 from tdmip.problem.routes import complete_routes
 from tdmip.run.ledger import Ledger
@@ -19,7 +18,7 @@ _SLOW_TO_COMPILE = 250
 
 def start_root(ledger: Ledger) -> RootProblem:
     """Compile the instance, and take in the user's tour, which is returned however short the time is."""
-    needs_network = ledger.instance.objective == Objective.DURATION and ledger.settings.initial is not None
+    needs_network = ledger.instance.criterion.has_free_departure and ledger.settings.initial is not None
     if not needs_network:
         take_initial(ledger, lambda routes: replay_routes(ledger.instance, routes))
     if len(ledger.instance.stops) > _SLOW_TO_COMPILE and ledger.settings.warm_start:

@@ -1,20 +1,13 @@
 """What an instance's objective counts, in words."""
 
-from tdmip.problem.instance import Instance, Objective
-
-_OBJECTIVES = {
-    Objective.MAKESPAN: "makespan: the clock time at which the route ends",
-    Objective.DURATION: "duration: from a freely chosen departure to the end of the route",
-    Objective.TRAVEL_TIME: "travel time: the sum over the arcs, without service or waiting",
-    Objective.LATENCY: "latency: the sum of the service starts, counted from the depot's opening",
-}
+from tdmip.problem.instance import Instance
 
 
 def conventions(instance: Instance) -> list[str]:
     ending = f"at {instance.label(instance.end)}" if instance.end else "with the last service"
     limit, way_back = instance.max_route_length, "with" if instance.limit_includes_return else "without"
     stated = {
-        _OBJECTIVES[Objective(instance.objective)]: True,
+        instance.criterion.description: True,
         "the return to the depot counts" if instance.returns else f"the route ends {ending}": True,
         f"at most {instance.vehicles} vehicles": instance.vehicles > 1,
         f"a route travels at most {limit or 0:g}, {way_back} the way back": limit is not None,

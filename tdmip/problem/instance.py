@@ -3,32 +3,15 @@
 import math
 from collections.abc import Sequence
 from dataclasses import KW_ONLY, dataclass
-from enum import StrEnum
 from functools import cached_property
 from typing import NamedTuple
 
 from tdmip.problem import checks
-from tdmip.problem.errors import InputError, unknown
+from tdmip.problem.errors import InputError
+from tdmip.problem.objectives import CRITERIA, Criterion, Objective
 from tdmip.problem.stop import Stop, Window, stop_label
 from tdmip.problem.tolerances import time_slack
 from tdmip.problem.travel import ConstantTravel, PositionTravel, StepTravel, Travel
-
-
-class Objective(StrEnum):
-    """What a tour is to minimise."""
-
-    MAKESPAN = "makespan"
-    DURATION = "duration"
-    TRAVEL_TIME = "travel_time"
-    LATENCY = "latency"
-
-    @classmethod
-    def parse(cls, word: object) -> "Objective":
-        """The objective of that name, spelled with `_` or `-`."""
-        try:
-            return cls(str(word).strip().lower().replace("-", "_"))
-        except ValueError:
-            raise unknown("objective", word, cls) from None
 
 
 class Slot(NamedTuple):
@@ -84,6 +67,10 @@ class Instance:
             raise InputError(conflict)
 
     @cached_property
+    def criterion(self) -> Criterion:
+        return CRITERIA[Objective(self.objective)]
+
+    @cached_property
     def has_windows(self) -> bool:
         """Whether any window can make a vehicle wait or be late."""
         always = (len(own) == 1 and own[0].first <= self.opening and own[0].last == math.inf for own in self.slots)
@@ -97,7 +84,7 @@ class Instance:
     @property
     def is_layered(self) -> bool:
         """Whether the objective is a sum of arc costs that depend on nothing but position."""
-        return self.objective in (Objective.LATENCY, Objective.TRAVEL_TIME) and self.is_timeless
+        return self.criterion.is_sum_by_position and self.is_timeless
 
     @property
     def returns(self) -> bool:
@@ -117,7 +104,7 @@ class Instance:
     @property
     def origin(self) -> float:
         """The objective of a tour that takes no time: the depot's opening for makespan, and otherwise 0."""
-        return self.opening if self.objective == Objective.MAKESPAN else 0.0
+        return self.opening if self.criterion.is_end_time else 0.0
 
     @property
     def closing(self) -> float:
@@ -154,15 +141,16 @@ class Instance:
 
     def _conflict(self) -> str | None:
         """Why these options have no meaning together, if so."""
-        travel, latency = self.travel, self.objective == Objective.LATENCY
+        travel, latency = self.travel, self.criterion.counts_visits
+        takes_travel = isinstance(travel, self.criterion.travel_kinds)
         if isinstance(travel, PositionTravel):
             arcs = len(self.stops) - (not self.returns)
-            if self.objective != Objective.TRAVEL_TIME or self.has_windows:
+            if not takes_travel or self.has_windows:
                 return "position costs are no times. Use the objective travel_time, and no windows."
             if travel.costs.shape[2] < arcs:
                 return f"travel.costs has {travel.costs.shape[2]} positions, and a tour has {arcs} arcs. Give {arcs}."
-        elif self.objective == Objective.TRAVEL_TIME and not isinstance(travel, ConstantTravel):
-            return "the travel_time objective needs constant travel. Use makespan or duration."
+        elif not takes_travel:
+            return f"the {self.objective} objective needs constant travel. Use makespan or duration."
         if self.max_route_length is not None and not isinstance(travel, ConstantTravel):
             return "max_route_length needs constant travel. Limit the route by the depot's window instead."
         if self.vehicles > 1 and not latency:

@@ -10,7 +10,7 @@ from dataclasses import dataclass
 from itertools import pairwise
 from typing import NamedTuple
 
-from tdmip.problem.instance import Instance, Objective
+from tdmip.problem.instance import Instance
 from tdmip.problem.tolerances import time_slack
 from tdmip.problem.travel import PositionTravel, StepTravel
 
@@ -68,7 +68,7 @@ def replay(instance: Instance, route: Sequence[int], departure: float | None = N
             start = max(time, departure - service) if stop == 0 and departure is not None else time
             late.append(f"{instance.label(stop)} is served {instance.amount(start - last)} too late")
             choices = [(start, start + service)]
-        if instance.objective == Objective.LATENCY and stop != 0:
+        if instance.criterion.counts_visits and stop != 0:
             choices = [choice for choice in choices if choice[0] == min(choices)[0]]
         reached, leave, start = min(
             (leave if following is None else _arrival(instance, stop, following, leave, position), leave, start)
@@ -93,7 +93,7 @@ def replay(instance: Instance, route: Sequence[int], departure: float | None = N
             violations.append(
                 f"the route that starts with {instance.label(route[1])} is {instance.amount(length - limit)} too long"
             )
-    return Replay(_objective(instance, visits), (tuple(visits),), tuple(violations), not late)
+    return Replay(instance.criterion.value(_Totals(instance, visits)), (tuple(visits),), tuple(violations), not late)
 
 
 def _arrival(instance: Instance, tail: int, head: int, departure: float, position: int) -> float:
@@ -132,11 +132,18 @@ def _broken_precedences(instance: Instance, route: Sequence[int]) -> Iterator[st
             yield f"{instance.label(first)} must come before {instance.label(second)}"
 
 
-def _objective(instance: Instance, visits: Sequence[Visit]) -> float:
-    if instance.objective == Objective.TRAVEL_TIME:
-        return _travelled(instance, [visit.stop for visit in visits])
-    if instance.objective == Objective.LATENCY:
-        return math.fsum(visit.start - instance.opening for visit in visits[1:])
-    if instance.objective == Objective.DURATION:
-        return visits[-1].departure - visits[0].departure
-    return visits[-1].departure
+class _Totals(NamedTuple):
+    instance: Instance
+    visits: Sequence[Visit]
+
+    def end(self) -> float:
+        return self.visits[-1].departure
+
+    def duration(self) -> float:
+        return self.visits[-1].departure - self.visits[0].departure
+
+    def arc_costs(self) -> float:
+        return _travelled(self.instance, [visit.stop for visit in self.visits])
+
+    def service_starts(self) -> float:
+        return math.fsum(visit.start - self.instance.opening for visit in self.visits[1:])

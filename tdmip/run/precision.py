@@ -3,7 +3,6 @@
 import math
 
 from tdmip.problem.frame import Frame
-from tdmip.problem.instance import Objective
 from tdmip.problem.replay import Replay
 from tdmip.problem.tolerances import AGREEMENT, IMPROVEMENT, SHORT_ARCS_A_STOP, UNIT_NOISE, time_slack
 
@@ -13,7 +12,7 @@ def least_improvement(frame: Frame, played: Replay) -> float:
     instance = frame.instance
     elapsed, stops = played.objective - instance.origin, len(instance.stops)
     counted = max(1.0, min(elapsed, SHORT_ARCS_A_STOP * stops * frame.short_time))
-    clock = 0.0 if instance.objective == Objective.TRAVEL_TIME else _end(played)
+    clock = _end(played) if instance.criterion.counts_time else 0.0
     return max(IMPROVEMENT * counted, 10 * time_slack(elapsed), stops * time_slack(clock) / 50)
 
 
@@ -22,7 +21,7 @@ def agrees(frame: Frame, played: Replay, value: float) -> bool:
     if not played.on_time or value == math.inf:
         return not played.on_time and value == math.inf
     tolerance = max(least_improvement(frame, played), AGREEMENT * (played.objective - frame.instance.origin))
-    if frame.instance.objective == Objective.DURATION:  # the replay leaves at a round time, and wastes the slack
+    if frame.instance.criterion.has_free_departure:  # the replay leaves at a round time, and wastes the slack
         tolerance += 20 * time_slack(_end(played))
     return abs(value - played.objective) <= tolerance
 

@@ -10,8 +10,9 @@ from tdmip.formats.numbers import Line, Numbers
 from tdmip.problem import checks
 from tdmip.problem.checks import Floats
 from tdmip.problem.errors import InputError, located, unknown
-from tdmip.problem.instance import Instance, Objective
+from tdmip.problem.instance import Instance
 from tdmip.problem.limits import check_size
+from tdmip.problem.objectives import Objective
 from tdmip.problem.stop import Stop
 from tdmip.problem.travel import ConstantTravel
 

@@ -16,7 +16,6 @@ from tdmip.network.functions import drive
 from tdmip.network.matrices import arc_lengths
 from tdmip.preprocessing.domain import Domain
 from tdmip.preprocessing.root import RootProblem
-from tdmip.problem.instance import Objective
 from tdmip.problem.tolerances import time_slack
 
 _KINDS: dict[str, type[Annealing | ThresholdAccepting | ReducedVns]] = {
@@ -36,7 +35,7 @@ class HurkalaDriver(Driver):
         self._root, self._kind, self._data = root, _KINDS[name], new_problem_data(root.network, domain)
         instance, size = root.network.instance, root.network.size
         limit = math.inf if instance.max_route_length is None else instance.max_route_length
-        self._least_penalty = float(size) if instance.objective == Objective.LATENCY else 1.0
+        self._least_penalty = float(size) if instance.criterion.counts_visits else 1.0
         values = np.array([math.inf, math.inf, 3 * self._least_penalty, limit + time_slack(limit) / 2])
         orders, counter = np.zeros((4, size), dtype=np.int64), np.zeros(1, dtype=np.int64)
         self._state = SearchState(*orders, arc_lengths(instance), values, counter, new_rng(self._random))  # type: ignore[call-arg]

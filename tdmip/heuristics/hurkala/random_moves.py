@@ -10,7 +10,7 @@ import numpy as np
 from tdmip.compiled import as_int, inline, kernel, subroutine
 from tdmip.heuristics.gvns.feasibility import late_step
 from tdmip.heuristics.moves import EXCHANGE, apply_move, reach
-from tdmip.heuristics.problem_data import DURATION, MAKESPAN, TRAVEL_TIME, ProblemData, copy_order, full_cost
+from tdmip.heuristics.problem_data import ARC_SUM, DURATION, MAKESPAN, ProblemData, copy_order, full_cost
 from tdmip.heuristics.rng import Rng, between
 from tdmip.network.functions import latest_ready
 from tdmip.problem.checks import Floats, Ints
@@ -69,7 +69,7 @@ def evaluate(data: ProblemData, state: SearchState, order: Ints) -> float:
         if data.arcs.least[tail, head] < np.inf:
             travel, length = travel + data.costs[tail, head], length + state.lengths[tail, head]
     lateness += max(length - state.values[LIMIT], 0.0)
-    if data.objective in (MAKESPAN, TRAVEL_TIME):
+    if data.objective in (MAKESPAN, ARC_SUM):
         cost = time if data.objective == MAKESPAN else travel
     elif data.objective == DURATION and lateness > 0.0:
         cost = time - _departure(data, order[1], first_ready)

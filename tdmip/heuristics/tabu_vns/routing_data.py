@@ -8,7 +8,7 @@ from tdmip.heuristics.tabu_vns.fleet import BY_POSITION, BY_TIME, STATIC, Routin
 from tdmip.network.functions import ArcFunctions
 from tdmip.network.matrices import allowed_arcs, arc_costs, arc_lengths, given_precedences, position_costs
 from tdmip.network.network import Network
-from tdmip.problem.instance import Instance, Objective
+from tdmip.problem.instance import Instance
 from tdmip.problem.magnitude import ordinary_workload
 from tdmip.problem.tolerances import time_slack
 from tdmip.problem.travel import ConstantTravel, PositionTravel
@@ -29,7 +29,7 @@ def new_routing_data(instance: Instance, network: Network | None = None) -> Rout
         assert network is not None
         kind, arcs, times, start = BY_TIME, network.arcs, network.arcs.least, float(network.earliest[0])
         worst = float(network.latest[-1]) - start
-    elif instance.objective != Objective.TRAVEL_TIME:
+    elif instance.criterion.counts_time:
         times[:-1] += np.array([slots[0].service for slots in instance.slots])[:, None]
     if kind == STATIC:  # a closed road stays dear, but not so dear that the running sums lose the other arcs
         most = ordinary_workload(instance)
@@ -39,7 +39,7 @@ def new_routing_data(instance: Instance, network: Network | None = None) -> Rout
     times = np.where(allowed, times, size**2 * (max(worst, times[allowed].max(initial=0.0)) + 1.0))
     lengths = np.where(allowed, arc_lengths(instance), 2 * (instance.max_route_length or 0.0) + 1.0)
     times[0, -1] = lengths[0, -1] = 0.0  # a vehicle may stay at home
-    latency = instance.objective == Objective.LATENCY
+    latency = instance.criterion.counts_visits
     limit = math.inf if instance.max_route_length is None else instance.max_route_length
     return RoutingData(
         times=times,
