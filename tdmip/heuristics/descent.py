@@ -13,7 +13,18 @@ from typing import NamedTuple
 import numpy as np
 
 from tdmip.compiled import as_int, inline, kernel, subroutine
-from tdmip.heuristics.moves import EXCHANGE, REVERSE, apply_move, judge_move
+from tdmip.heuristics.moves import (
+    BACKWARD_1,
+    BACKWARD_2,
+    BACKWARD_3,
+    EXCHANGE,
+    FORWARD_1,
+    FORWARD_2,
+    FORWARD_3,
+    REVERSE,
+    apply_move,
+    judge_move,
+)
 from tdmip.heuristics.problem_data import ARC_SUM, MAKESPAN, ProblemData, TimedTour, refresh, step
 from tdmip.network.functions import latest_ready
 from tdmip.problem.checks import Ints
@@ -21,10 +32,12 @@ from tdmip.problem.checks import Ints
 SWAP = 5
 """The neighbourhood of two successive stops changing places. The others are named by their kind of move."""
 
-GVNS_NEIGHBOURHOODS = np.array([2, -2, SWAP, -1, 1, REVERSE])
+GVNS_NEIGHBOURHOODS = np.array([FORWARD_2, BACKWARD_2, SWAP, BACKWARD_1, FORWARD_1, REVERSE])
 """Or-opt-2 forward and backward, 1-opt, Or-opt-1 backward and forward, and 2-opt."""
 
-ASCHEUER_NEIGHBOURHOODS = np.array([3, -3, REVERSE, SWAP, 2, -2, 1, -1, EXCHANGE])
+ASCHEUER_NEIGHBOURHOODS = np.array(
+    [FORWARD_3, BACKWARD_3, REVERSE, SWAP, FORWARD_2, BACKWARD_2, FORWARD_1, BACKWARD_1, EXCHANGE]
+)
 """Or-exchange, arc reversal, swap, arc reinsertion, node reinsertion and two-node exchange."""
 
 

@@ -9,8 +9,13 @@ from tdmip.compiled import inline, kernel, subroutine
 from tdmip.heuristics.problem_data import ARC_SUM, MAKESPAN, ProblemData, TimedTour, full_cost, step
 from tdmip.problem.checks import Flags, Ints
 
+FORWARD_1, FORWARD_2, FORWARD_3 = 1, 2, 3
+BACKWARD_1, BACKWARD_2, BACKWARD_3 = -1, -2, -3
 REVERSE, EXCHANGE = 0, 4
-"""Kinds of move. A kind k from 1 to 3 takes the first k stops to the end, and -k the last k to the front."""
+"""Kinds of move. The Or-opt move FORWARD_k takes the first k stops to the end, and BACKWARD_k the last k to the front.
+
+Their values are by how much the other stops shift, so the negative of a kind undoes it; EXCHANGE undoes itself.
+"""
 
 
 @inline

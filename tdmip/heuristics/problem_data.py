@@ -133,6 +133,16 @@ def step(data: ProblemData, tail: int, head: int, ready: float) -> float:
 
 
 @inline
+def late_step(data: ProblemData, tail: int, head: int, ready: float) -> tuple[float, float]:
+    """The ready time at `head` and how late it is. A forbidden or closed road counts as a whole day's lateness."""
+    time = arrival(data.arcs, tail, head, ready)
+    if time > data.latest[head] and time - ready > data.day:
+        return max(ready, data.earliest[head]), data.day
+    time = max(time, data.earliest[head])
+    return time, max(time - data.latest[head], 0.0)
+
+
+@inline
 def copy_order(source: Ints, target: Ints) -> None:
     for position in range(len(source)):
         target[position] = source[position]

@@ -1,13 +1,13 @@
-"""The search for several routes, where the depot and the sink have more than one arc each."""
+"""The root problem of several routes, where the depot and the sink have more than one arc each."""
 
 import numpy as np
 
-from tdmip.network.matrices import arc_lengths, least_lengths
+from tdmip.network.matrices import arc_lengths
 from tdmip.preprocessing.domain import CHANGED, EMPTY, SAME, Domain
 from tdmip.preprocessing.preprocessor import Preprocessor, Rule
 from tdmip.preprocessing.root import RootProblem
+from tdmip.preprocessing.route_limit import too_long
 from tdmip.problem.checks import Flags, Floats
-from tdmip.problem.tolerances import time_slack
 
 
 class FleetPreprocessor(Preprocessor):
@@ -24,11 +24,9 @@ class FleetPreprocessor(Preprocessor):
         return 0.0
 
     def _route_limit(self, domain: Domain) -> int:
-        limit = self.network.instance.max_route_length or 0.0
-        so_far, to_go = least_lengths(self._lengths, domain.arcs)
-        too_long = domain.arcs & (so_far[:, None] + self._lengths + to_go > limit + 2 * time_slack(limit))
-        domain.arcs[too_long] = False
-        return CHANGED if too_long.any() else SAME
+        lost = too_long(self._lengths, domain.arcs, self.network.instance.max_route_length or 0.0)
+        domain.arcs[lost] = False
+        return CHANGED if lost.any() else SAME
 
 
 def _fix_forced_arcs(domain: Domain) -> int:

@@ -6,10 +6,9 @@ import numpy as np
 
 from tdmip.compiled import as_int, inline, kernel, subroutine
 from tdmip.heuristics.constructions import sorted_order
-from tdmip.heuristics.moves import apply_move, reach, source_position
-from tdmip.heuristics.problem_data import ProblemData, copy_order
+from tdmip.heuristics.moves import BACKWARD_1, FORWARD_1, apply_move, reach, source_position
+from tdmip.heuristics.problem_data import ProblemData, copy_order, late_step
 from tdmip.heuristics.rng import Rng, between, new_rng
-from tdmip.network.functions import arrival
 from tdmip.problem.checks import Floats, Ints
 
 MAX_LEVEL = 8
@@ -69,21 +68,11 @@ def _search(
             position = between(rng, as_int(1), len(order) - 2)
             low, high = reach(data.before, order, position)
             target = between(rng, low, high)
-            kind = 1 if target > position else -1
+            kind = FORWARD_1 if target > position else BACKWARD_1
             apply_move(order, attempt.spare, kind, min(position, target), max(position, target))
         if data.work[0] > work_limit:
             break
     return lateness, level
-
-
-@inline
-def late_step(data: ProblemData, tail: int, head: int, ready: float) -> tuple[float, float]:
-    """The ready time at `head` and how late it is. A forbidden or closed road counts as a whole day's lateness."""
-    time = arrival(data.arcs, tail, head, ready)
-    if time > data.latest[head] and time - ready > data.day:
-        return max(ready, data.earliest[head]), data.day
-    time = max(time, data.earliest[head])
-    return time, max(time - data.latest[head], 0.0)
 
 
 @subroutine
@@ -110,7 +99,9 @@ def _descend(data: ProblemData, attempt: Attempt, work_limit: int) -> bool:
         for stage in range(4):
             for position in range(1, len(attempt.order) - 1):
                 is_late = attempt.late[position] > attempt.late[position - 1]
-                if is_late == (stage in (0, 3)) and _relocate(data, attempt, position, 1 if stage & 1 else -1):
+                if is_late == (stage in (0, 3)) and _relocate(
+                    data, attempt, position, FORWARD_1 if stage & 1 else BACKWARD_1
+                ):
                     improved = True
                     if data.work[0] > work_limit:
                         return False

@@ -4,7 +4,7 @@ import numpy as np
 
 from tdmip.compiled import as_int, kernel, subroutine
 from tdmip.heuristics.descent import GVNS_NEIGHBOURHOODS, descend
-from tdmip.heuristics.moves import apply_move, reach, ready_after
+from tdmip.heuristics.moves import BACKWARD_1, FORWARD_1, apply_move, reach, ready_after
 from tdmip.heuristics.problem_data import ProblemData, TimedTour, copy_order, new_timed_tour, refresh
 from tdmip.heuristics.rng import Rng, between, new_rng
 from tdmip.problem.checks import Ints
@@ -79,7 +79,7 @@ def _shake(data: ProblemData, tour: TimedTour, moves: int, rng: Rng) -> None:
         position = between(rng, as_int(1), len(tour.order) - 2)
         first, last = reach(data.before, tour.order, position)
         target = between(rng, first, last)
-        kind, low, high = 1 if target > position else -1, min(position, target), max(position, target)
+        kind, low, high = FORWARD_1 if target > position else BACKWARD_1, min(position, target), max(position, target)
         if low < high and ready_after(data, tour, kind, low, high) <= tour.due[high + 1]:
             apply_move(tour.order, tour.trial, kind, low, high)
             if not refresh(data, tour):  # rounding can hide a window that is missed by a hair

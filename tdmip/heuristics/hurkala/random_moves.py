@@ -8,9 +8,8 @@ from typing import NamedTuple
 import numpy as np
 
 from tdmip.compiled import as_int, inline, kernel, subroutine
-from tdmip.heuristics.gvns.feasibility import late_step
-from tdmip.heuristics.moves import EXCHANGE, apply_move, reach
-from tdmip.heuristics.problem_data import ARC_SUM, DURATION, MAKESPAN, ProblemData, copy_order, full_cost
+from tdmip.heuristics.moves import BACKWARD_1, EXCHANGE, FORWARD_1, apply_move, reach
+from tdmip.heuristics.problem_data import ARC_SUM, DURATION, MAKESPAN, ProblemData, copy_order, full_cost, late_step
 from tdmip.heuristics.rng import Rng, between
 from tdmip.network.functions import latest_ready
 from tdmip.problem.checks import Floats, Ints
@@ -50,7 +49,7 @@ def propose(data: ProblemData, state: SearchState, order: Ints, move: int) -> fl
             first, final = reach(data.before, order, target)
             if not first <= position <= final:
                 continue
-        kind = EXCHANGE if move == ANY_TWO else 1 if target > position else -1
+        kind = EXCHANGE if move == ANY_TWO else FORWARD_1 if target > position else BACKWARD_1
         apply_move(trial, state.spare, kind, low, high)
         break
     return evaluate(data, state, trial)
