@@ -9,7 +9,7 @@ import pytest
 import tdmip
 from tdmip.branch_and_cut import lp
 from tdmip.branch_and_cut.branching import RULES
-from tdmip.branch_and_cut.matrix import read_model
+from tdmip.branch_and_cut.model_reader import read_model
 from tdmip.branch_and_cut.reformulate import without_variable_bounds
 from tdmip.models.graph import Graph
 from tdmip.models.ttbf import Ttbf

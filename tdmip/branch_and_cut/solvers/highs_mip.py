@@ -1,13 +1,13 @@
 """HiGHS's own MIP solver."""
 
 import math
-from collections.abc import Callable
 from typing import Any, ClassVar
 
 import highspy
 import numpy as np
 
 from tdmip.branch_and_cut import highs
+from tdmip.branch_and_cut.solvers.callbacks import CallbackGuard
 from tdmip.branch_and_cut.solvers.mip_solver import Answer, Task
 from tdmip.problem.result import StopReason
 from tdmip.problem.tolerances import MIP_FEASIBILITY
@@ -42,13 +42,13 @@ class HighsMip:
         highs.checked(solver.changeColsIntegrality(len(whole), whole, kinds), "mark integers")
         if count := len(task.start_without):  # HiGHS completes the rest
             solver.setSolution(count, task.start_without.astype(np.int32), np.zeros(count))
-        self._raised: BaseException | None = None
+        self._guard = CallbackGuard()
         self._told = (-math.inf, 0)
-        solver.cbMipInterrupt.subscribe(lambda event: self._guarded(self._follow, event.data_out))
-        solver.cbSimplexInterrupt.subscribe(lambda _: self._guarded(link.check))
-        solver.cbMipImprovingSolution.subscribe(lambda event: self._guarded(self._take, event.data_out))
+        solver.cbMipInterrupt.subscribe(lambda event: self._guard.call(self._follow, event.data_out))
+        solver.cbSimplexInterrupt.subscribe(lambda _: self._guard.call(link.check))
+        solver.cbMipImprovingSolution.subscribe(lambda event: self._guard.call(self._take, event.data_out))
         for callback in (solver.cbMipInterrupt, solver.cbSimplexInterrupt):
-            callback.subscribe(lambda event: event.interrupt(self._raised is not None))
+            callback.subscribe(lambda event: event.interrupt(self._guard.has_failed))
 
     def solve(self) -> Answer:
         solver = self._highs
@@ -68,17 +68,8 @@ class HighsMip:
     def _run(self) -> Any:
         highs.set_options(self._highs, time_limit=self._task.seconds_left + 0.01)
         self._highs.run()
-        if self._raised is not None:
-            raise self._raised
+        self._guard.raise_held()
         return self._highs.getModelStatus()
-
-    def _guarded(self, action: Callable[..., None], *arguments: Any) -> None:
-        """An exception that passed through HiGHS would lose its state, so it is raised after the run."""
-        try:
-            if self._raised is None:
-                action(*arguments)
-        except BaseException as raised:
-            self._raised = raised
 
     def _follow(self, data: Any) -> None:
         if (state := (_bound(data), max(data.mip_node_count, 0))) != self._told:

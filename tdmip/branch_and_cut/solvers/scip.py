@@ -9,6 +9,7 @@ import pyscipopt
 from pyscipopt import SCIP_EVENTTYPE, SCIP_RESULT
 
 from tdmip.branch_and_cut.matrix import Rows
+from tdmip.branch_and_cut.solvers.callbacks import CallbackGuard
 from tdmip.branch_and_cut.solvers.mip_solver import Answer, Task
 from tdmip.problem.checks import Floats
 from tdmip.problem.result import StopReason
@@ -32,7 +33,7 @@ class Scip:
 
     def __init__(self, task: Task, link: Link) -> None:
         self._task, self._link = task, link
-        self._raised: BaseException | None = None
+        self._guard = CallbackGuard()
         self._scip = scip = pyscipopt.Model()
         scip.hideOutput()
         scip.setSeparating(pyscipopt.SCIP_PARAMSETTING.FAST)
@@ -75,8 +76,7 @@ class Scip:
         scip.setParam("limits/time", min(self._task.seconds_left + 0.01, 1e20))
         self._lower_limit(self._task.cutoff)
         scip.optimize()
-        if self._raised is not None:
-            raise self._raised
+        self._guard.raise_held()
         status, nodes = scip.getStatus(), scip.getNTotalNodes()
         if status == "infeasible":
             return Answer(math.inf, nodes=nodes)
@@ -85,12 +85,9 @@ class Scip:
         return Answer(self._bound(), None, _HALTS[status], nodes)
 
     def guarded(self, action: Callable[[], Any]) -> Any:
-        """An exception cannot pass through SCIP, so it stops the run and is raised after it."""
-        try:
-            if self._raised is None:
-                return action()
-        except BaseException as raised:
-            self._raised = raised
+        result = self._guard.call(action)
+        if not self._guard.has_failed:
+            return result
         if self._scip.getStage() != pyscipopt.SCIP_STAGE.INITSOLVE:
             self._scip.interruptSolve()
         return SCIP_RESULT.CUTOFF  # nothing that SCIP concludes from here on is used
