@@ -7,14 +7,14 @@ from typing import Any
 from tdmip.methods.compilation import compile_once
 from tdmip.methods.evaluation import evaluate
 from tdmip.methods.follow_up import follow_up
+from tdmip.methods.planning import chosen_plan
 from tdmip.methods.plugging import with_plugins
-from tdmip.methods.table import chosen_method
 from tdmip.network.horizon import check_resolution
 from tdmip.problem.errors import InputError
 from tdmip.problem.frame import Frame
 from tdmip.problem.instance import Instance
 from tdmip.problem.result import Progress, Result
-from tdmip.run.running import run_method
+from tdmip.run.running import run_plan
 from tdmip.run.settings import Settings
 
 
@@ -57,10 +57,10 @@ def solve(
     if not isinstance(arguments.pop("instance"), Instance):
         raise InputError("solve needs an Instance. Get one from tdmip.read(path).")
     settings = with_plugins(Settings(**arguments))
-    chosen = chosen_method(instance, settings)
+    plan = chosen_plan(instance, settings)
     check_resolution(Frame(instance, keep_clock=settings.shows_times))
-    compile_once(chosen.kernels)
-    return follow_up(run_method(chosen, instance, settings), instance, settings)
+    compile_once(plan.kernels)
+    return follow_up(run_plan(plan, instance, settings), instance, settings)
 
 
 def bound(

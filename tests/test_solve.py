@@ -118,7 +118,7 @@ def test_a_bad_setting_is_named(settings, message):
 
 
 def test_a_missing_solver_says_how_to_install_it(monkeypatch):
-    monkeypatch.setattr("tdmip.methods.table.find_spec", lambda _: None)
+    monkeypatch.setattr("tdmip.methods.planning.find_spec", lambda _: None)
     with pytest.raises(InputError, match=r"pip install 'tdmip\[scip\]'"):
         tdmip.solve(line_instance(), solver="scip")
 

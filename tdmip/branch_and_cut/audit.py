@@ -1,4 +1,4 @@
-"""Checks that a model admits an audit's tour."""
+"""Checks that a model and its cuts admit an audit's tour."""
 
 import math
 from typing import Any
@@ -9,9 +9,24 @@ import pyomo.core as pyo
 from tdmip.branch_and_cut.lp import Lp
 from tdmip.branch_and_cut.matrix import Matrix
 from tdmip.preprocessing.audit import Audit
+from tdmip.preprocessing.domain import Domain
 from tdmip.preprocessing.root import RootProblem
 from tdmip.problem.errors import TourExcludedError
-from tdmip.problem.tolerances import DUAL_ZERO
+from tdmip.problem.tolerances import DUAL_ZERO, OPTIMALITY
+from tdmip.separation.cut import Cut
+
+
+def check_cut(audit: Audit, family: str, cut: Cut, domain: Domain) -> None:
+    y, tour = None, audit.tour
+    if cut.stages is not None:
+        y = np.zeros((len(tour) - 1, *audit.x.shape))
+        y[np.arange(len(y)), tour[:-1], tour[1:]] = 1.0
+    violation = cut.violation(audit.x, audit.objective, y)
+    if audit.active and violation > OPTIMALITY * max(1.0, abs(cut.at_least)) and audit.is_in(domain):
+        raise TourExcludedError(
+            f"a cut of the family {family!r} excludes the audited tour, which falls {violation:g} short in: {cut}",
+            family,
+        )
 
 
 def check_model(audit: Audit, matrix: Matrix, model: Any, root: RootProblem) -> None:

@@ -6,6 +6,7 @@ from tdmip.branch_and_cut.node_lp import LpSolution, NodeLp
 from tdmip.branch_and_cut.separator import Separator, is_integral
 from tdmip.preprocessing.domain import Domain
 from tdmip.preprocessing.root import RootProblem
+from tdmip.separation.cut import Point
 
 _ROOT_ROUNDS = 50
 _NODE_ROUNDS = 2
@@ -34,7 +35,7 @@ def cutting_planes(
             return bounds[-1], solution
         if not integral and (solves > rounds or _stalled(bounds, ledger.cutoff)):
             return bounds[-1], solution
-        cuts = separator.cuts(root.point(solution.x, solution.objective, domain, solution.y))
+        cuts = separator.cuts(Point.at(root, solution.x, solution.objective, domain, solution.y))
         if not cuts:
             return bounds[-1], solution
         lp.add(cuts)

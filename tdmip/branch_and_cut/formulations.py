@@ -1,20 +1,18 @@
 """Makes the built-in formulations, with whatever must be computed for them first."""
 
 import math
-from collections.abc import Callable
 from dataclasses import replace
-from functools import partial
 from typing import Any
 
 import numpy as np
 
 from tdmip.branch_and_cut.driver import solve_on_network
+from tdmip.heuristics.gvns.driver import GVNS
 from tdmip.network.decomposition import Decomposition, decompose, static_instance
 from tdmip.preprocessing.root import RootProblem
-from tdmip.preprocessing.start import start_root
 from tdmip.problem.result import Result, Status
 from tdmip.problem.tolerances import time_slack
-from tdmip.run.running import Method, run_method
+from tdmip.run.running import Plan, run_plan
 from tdmip.run.settings import Settings
 from tdmip.separation.path_bound import PathBoundCuts
 
@@ -22,19 +20,29 @@ _AUXILIARY_NODES = 2000
 _AUXILIARY_SHARE = 0.25
 
 
-def _ttbf(_: RootProblem) -> Any:
+def ttbf(_: RootProblem) -> Any:
     from tdmip.models.ttbf import Ttbf
 
     return Ttbf()
 
 
-def _paper_ttbf(_: RootProblem) -> Any:
+def paper_ttbf(_: RootProblem) -> Any:
     from tdmip.models.ttbf_paper import PaperTtbf
 
     return PaperTtbf()
 
 
-def _lbf(root: RootProblem, printed: bool) -> Any:
+def layered(_: RootProblem) -> Any:
+    from tdmip.models.layered import Layered
+
+    return Layered()
+
+
+def paper_lbf(root: RootProblem) -> Any:
+    return lbf(root, printed=True)
+
+
+def lbf(root: RootProblem, printed: bool = False) -> Any:
     """The static problem is solved for makespan, to start the bound, and for length, to feed `LB_p`."""
     from tdmip.models.lbf import Lbf
 
@@ -60,25 +68,12 @@ def _lbf(root: RootProblem, printed: bool) -> Any:
 def _solve_static(root: RootProblem, clock: Decomposition, objective: str, nodes: int) -> Result:
     ledger, domain = root.ledger, root.domain
     instance = static_instance(clock, domain.arcs, domain.earliest, domain.latest, objective)
-    method = Method("static", lambda inner: solve_on_network(_ttbf, start_root(inner)), ())
+    plan = Plan("static", lambda inner: solve_on_network(ttbf, inner, GVNS))
     seconds = _AUXILIARY_SHARE * max(ledger.clock.remaining, 0.0)
     settings = Settings(seed=ledger.settings.seed, node_limit=nodes, relaxation=False, time_limit=seconds)
-    result = run_method(method, instance, replace(settings, progress=lambda _: ledger.check()))
+    result = run_plan(plan, instance, replace(settings, progress=lambda _: ledger.check()))
     ledger.clock.interrupted |= result.stop_reason == "interrupted"
     if result.status == Status.INFEASIBLE:
         ledger.raise_bound(math.inf)
     ledger.check()
     return result
-
-
-FORMULATIONS: dict[str, Callable[[RootProblem], Any]] = {
-    "ttbf": _ttbf,
-    "ttbf-paper": _paper_ttbf,
-    "lbf": partial(_lbf, printed=False),
-    "lbf-paper": partial(_lbf, printed=True),
-}
-
-
-def formulation_maker(method: Any) -> Callable[[RootProblem], Any]:
-    """For a built-in name, or a user's formulation."""
-    return FORMULATIONS[method] if isinstance(method, str) else lambda _: method

@@ -3,16 +3,15 @@
 import numpy as np
 from pyomo.common.gc_manager import PauseGC
 
-from tdmip.branch_and_cut.matrix import Matrix, read_model
-from tdmip.branch_and_cut.model_audit import check_model
+from tdmip.branch_and_cut.audit import check_model
+from tdmip.branch_and_cut.matrix import Matrix
+from tdmip.branch_and_cut.model_reader import read_model
 from tdmip.branch_and_cut.separator import Separator
 from tdmip.models.formulation import Formulation
 from tdmip.models.graph import Graph
 from tdmip.models.standalone import constrained_model
 from tdmip.preprocessing.root import RootProblem
 from tdmip.separation.families import FAMILIES, chosen_families
-
-_PIECES_OF_AN_ENVELOPE = 8
 
 
 def build_matrix(formulation: Formulation, root: RootProblem, relaxed: bool) -> Matrix:
@@ -41,13 +40,6 @@ def new_separator(formulation: Formulation, root: RootProblem) -> Separator:
 
 
 def estimated_columns(formulation: Formulation, root: RootProblem) -> int:
-    """About how many variables the model would have. A user's is taken to have one for each arc."""
-    arcs = int(root.domain.arcs.sum())
-    if root.stages is not None:
-        usable = root.stages.usable
-        return arcs * len(root.stages.weights) if len(usable) == 1 else int(usable.sum())
-    if not formulation.name.startswith("ttbf"):
-        return arcs
-    pieces = root.network.piece_count(root.domain.arcs)
-    coarse = formulation.name == "ttbf" and root.ledger.settings.solver == "highs"
-    return 2 * (min(pieces, _PIECES_OF_AN_ENVELOPE * arcs) if coarse else pieces)
+    """About how many variables the model would have: one for each arc, unless the formulation says otherwise."""
+    graph = Graph(root.network, root.domain, relaxed=root.ledger.settings.solver == "highs", stages=root.stages)
+    return int(formulation.columns(graph)) if hasattr(formulation, "columns") else graph.arc_count()

@@ -5,6 +5,7 @@ from collections.abc import Sequence
 
 import numpy as np
 
+from tdmip.branch_and_cut.audit import check_cut
 from tdmip.branch_and_cut.cut_pool import CutPool, is_violated
 from tdmip.preprocessing.root import RootProblem
 from tdmip.problem.errors import InputError
@@ -48,7 +49,7 @@ class Separator:
             if not isinstance(cut, Cut):
                 raise InputError(f"the cut family {family.name!r} gave {cut!r}. Yield tdmip.plugins.Cut objects.")
             if self._audit is not None:
-                self._audit.check_cut(family.name, cut, point.domain)
+                check_cut(self._audit, family.name, cut, point.domain)
         cuts = [cut for cut in proposed if is_violated(cut, point)]
         record.calls += 1
         record.seconds += time.perf_counter() - start

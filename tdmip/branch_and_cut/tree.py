@@ -138,16 +138,16 @@ class Tree:
             return None
         if solution.x is None:
             self._statistics.counts["lp_failures"] += 1
-            return self._root.point(np.zeros(domain.arcs.shape), node.bound, domain)
+            return Point.at(self._root, np.zeros(domain.arcs.shape), node.bound, domain)
         fixed = domain._replace(arcs=domain.arcs & lp.affordable_arcs(solution, self._ledger.cutoff))
         lp.drop_idle_cuts(_IDLE_SOLVES_AT_THE_ROOT if node.parent is None else _IDLE_SOLVES)
         if (fixed.arcs == domain.arcs).all():
-            return self._root.point(solution.x, solution.objective, domain)
+            return Point.at(self._root, solution.x, solution.objective, domain)
         self._statistics.counts["arcs_fixed"] += int(domain.arcs.sum() - fixed.arcs.sum())
         if node.parent is None:
             self._root.narrow(fixed)
         tightened = self._propagated(node, fixed)
-        return None if tightened is None else self._root.point(solution.x, solution.objective, tightened)
+        return None if tightened is None else Point.at(self._root, solution.x, solution.objective, tightened)
 
     def _close(self, node: Node) -> None:
         """Note that the node holds no tour within the cutoff; nor its parent, if it was the last child."""

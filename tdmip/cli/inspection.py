@@ -55,7 +55,7 @@ def info(instance: Instance) -> None:
             "windows": [f"{sum(windows)} at {len(windows)} customers"],
             "travel": [travel_kind(instance.travel) + (f", {periods} periods" if periods else "")],
             "conventions": conventions(instance),
-            "auto uses": [automatic_method(instance, Settings())],
+            "auto uses": [automatic_method(instance, Settings()).name],
         }
     )
     compile_once(("preprocessing",))

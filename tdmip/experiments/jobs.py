@@ -15,8 +15,8 @@ from tdmip.experiments.flags import split_options, with_files
 from tdmip.experiments.reference import Case
 from tdmip.formats.files import read
 from tdmip.formats.text import read_bytes
+from tdmip.methods.planning import check_settings
 from tdmip.methods.plugging import with_plugins
-from tdmip.methods.table import check_settings
 from tdmip.problem.errors import InputError, located
 from tdmip.problem.result import Progress
 from tdmip.problem.tolerances import REFERENCE

@@ -1,14 +1,11 @@
-"""The heuristics, as methods of their own and as warm starts."""
+"""A heuristic as a method of its own."""
 
 import math
 from collections.abc import Callable
 
-from tdmip.heuristics.driver import SLICE, Driver
-from tdmip.heuristics.gvns.driver import GvnsDriver
-from tdmip.heuristics.hurkala.driver import HurkalaDriver
-from tdmip.heuristics.tabu_vns.driver import TabuDriver
-from tdmip.preprocessing.domain import Domain
-from tdmip.preprocessing.root import RootProblem
+from tdmip.heuristics.driver import SLICE, Driver, Heuristic
+from tdmip.preprocessing.layered_start import start_stages
+from tdmip.preprocessing.start import start_root
 from tdmip.problem.result import StopReason
 from tdmip.run.clock import Halt
 from tdmip.run.ledger import Ledger
@@ -17,11 +14,13 @@ _PATIENCE = 600_000_000
 """Without any limit, a heuristic ends after at most this much work without a better tour."""
 
 
-def new_driver(name: str, root: RootProblem, loose: Domain) -> Driver:
-    """`loose` must not have the incumbent as its deadline: a search has to pass through worse tours."""
-    if name == "tabu-vns":
-        return TabuDriver(root.ledger, root.network)
-    return GvnsDriver(root, loose) if name == "gvns" else HurkalaDriver(name, root, loose)
+def solve_by_heuristic(ledger: Ledger, heuristic: Heuristic) -> None:
+    if heuristic.on_stages is not None and ledger.instance.is_layered:
+        start_stages(ledger)
+        run_heuristic(heuristic.on_stages(ledger), ledger)
+    else:
+        root = start_root(ledger)
+        run_heuristic(heuristic.on_network(root, root.loose_domain()), ledger, root.preprocess)
 
 
 def run_heuristic(driver: Driver, ledger: Ledger, conclude: Callable[[], None] = lambda: None) -> None:

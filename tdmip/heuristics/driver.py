@@ -2,9 +2,13 @@
 
 import math
 from abc import ABC, abstractmethod
+from collections.abc import Callable
+from typing import NamedTuple
 
 import numpy as np
 
+from tdmip.preprocessing.domain import Domain
+from tdmip.preprocessing.root import RootProblem
 from tdmip.run.ledger import Ledger
 
 SLICE = 2_000_000
@@ -46,3 +50,12 @@ class Driver(ABC):
                 if ledger.objective < objective:
                     self.work_at_last_improvement = self.work
                 ledger.check()
+
+
+class Heuristic(NamedTuple):
+    """How to make a heuristic's driver."""
+
+    on_network: Callable[[RootProblem, Domain], Driver]
+    """The domain must not have the incumbent as its deadline: a search has to pass through worse tours."""
+    on_stages: Callable[[Ledger], Driver] | None = None
+    """For an instance that `is_layered`, if the heuristic can do without the arc functions."""

@@ -1,16 +1,20 @@
 """A heuristic alongside an exact method."""
 
 from collections.abc import Callable
+from typing import NoReturn
 
-from tdmip.heuristics.alone import new_driver
-from tdmip.heuristics.driver import Driver
-from tdmip.methods.auto import warm_start_heuristic
+from tdmip.heuristics.alone import run_heuristic
+from tdmip.heuristics.driver import Driver, Heuristic
 from tdmip.preprocessing.root import RootProblem
+from tdmip.preprocessing.start import start_root
+from tdmip.problem.result import StopReason
+from tdmip.run.clock import Halt
 from tdmip.run.ledger import Ledger
 
 _EFFORT_PER_PIVOT = 700
 """Alongside the tree, this gives the heuristic about a fifth of the time."""
 
+_EFFORT_ON_STAGES = 2000
 _FEW_STOPS = 50
 _MOST_PATIENCES = 20
 
@@ -54,13 +58,34 @@ class WarmStart:
             if owed > self._patience / 10:
                 self.improve(owed)
 
+    def give_up_for_memory(self, cause: str) -> NoReturn:
+        """End the exact method. The heuristic gets the time that is left."""
+        ledger = self._ledger
+        ledger.explanation = f"{cause}, which is too much for the memory limit. The bound is the best found without."
+        try:
+            if self.driver is not None:
+                run_heuristic(self.driver, ledger)
+        except Halt as halt:
+            if halt.reason not in (StopReason.TIME_LIMIT, StopReason.ITERATION_LIMIT):
+                raise
+        raise Halt(StopReason.MEMORY_LIMIT)
 
-def wants_warm_start(ledger: Ledger) -> bool:
-    return ledger.settings.warm_start and ledger.settings.audit is None
 
-
-def warm_start_on_network(root: RootProblem, effort: int) -> WarmStart:
+def warm_start_on_network(root: RootProblem, heuristic: Heuristic, effort: int) -> WarmStart:
     ledger, loose = root.ledger, root.loose_domain()
-    name = warm_start_heuristic(ledger.instance, ledger.settings)
-    driver = new_driver(name, root, loose) if wants_warm_start(ledger) else None
-    return WarmStart(ledger, driver, root.preprocess, effort)
+    return WarmStart(ledger, heuristic.on_network(root, loose) if _is_wanted(ledger) else None, root.preprocess, effort)
+
+
+def warm_start_on_stages(ledger: Ledger, heuristic: Heuristic) -> WarmStart:
+    if not _is_wanted(ledger):
+        driver = None
+    elif heuristic.on_stages is not None:
+        driver = heuristic.on_stages(ledger)
+    else:
+        root = start_root(ledger)
+        driver = heuristic.on_network(root, root.loose_domain())
+    return WarmStart(ledger, driver, lambda: None, _EFFORT_ON_STAGES)
+
+
+def _is_wanted(ledger: Ledger) -> bool:
+    return ledger.settings.warm_start and ledger.settings.audit is None

@@ -5,15 +5,14 @@ from concurrent.futures import ThreadPoolExecutor
 
 import numpy as np
 
-from tdmip.labelling.layers import Children, Layer, Scratch, first_layer, gather, new_children, new_scratch
+from tdmip.labelling.layers import Batch, Children, Layer, Scratch, first_layer, gather, new_children, new_scratch
 from tdmip.problem.checks import Floats
 from tdmip.problem.result import StopReason
 from tdmip.run.clock import Halt
 from tdmip.run.ledger import Ledger
 
-Extend = Callable[[int, Layer, int, int, Scratch, Children], int]
-"""Given the depth, a layer and a range of its groups, writes their children and returns how many, or -1
-if they do not fit."""
+Extend = Callable[[Batch, Scratch, Children], int]
+"""Writes the children of a batch and returns how many, or -1 if they do not fit."""
 
 _CHILDREN_PER_SLICE = 200_000
 _LABELS_PER_GATHER = 1_000_000
@@ -84,7 +83,7 @@ class Beam:
         groups, stride = len(layer.first), max(_CHILDREN_PER_SLICE // self._size, 1)
 
         def extended(low: int, buffer: tuple[Scratch, Children], length: int = stride) -> Children:
-            count = self._extend(step, layer, low, min(low + length, groups), *buffer)
+            count = self._extend(Batch(layer, step, low, min(low + length, groups)), *buffer)
             if count >= 0:
                 return buffer[1].taken(np.arange(count))
             if length == 1:

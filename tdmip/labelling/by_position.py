@@ -8,7 +8,7 @@ import numpy as np
 
 from tdmip.compiled import kernel
 from tdmip.labelling.beam import Beam
-from tdmip.labelling.layers import Children, Layer, Scratch, as_sets, emit, has, includes, memory_of, propose
+from tdmip.labelling.layers import Batch, Children, Layer, Scratch, as_sets, emit, has, includes, memory_of, propose
 from tdmip.network.stages import Stages
 from tdmip.problem.checks import Flags, Floats, Ints
 from tdmip.relaxation.by_position import PositionCompletions
@@ -52,8 +52,7 @@ class PositionLabelling:
 
     def routes(self, width: int, narrow_width: int) -> Iterator[FoundRoute]:
         """Afterwards `is_exact` says whether these were all."""
-        stages = self._stages
-        extend = partial(_extend, stages.costs, stages.weights, stages.usable, self._required, self._bounds)
+        extend = partial(_extend, self._stages, self._required, self._bounds)
         beam = Beam(self._ledger, self._bounds.penalties, extend, width, narrow_width)
         for depth, layer in enumerate(beam.layers(self._source, 0.0, self._size - 2), start=1):
             if self._backward or depth == self._size - 2:
@@ -72,18 +71,9 @@ class PositionLabelling:
 
 @kernel
 def _extend(
-    costs: Floats,
-    weights: Floats,
-    usable: Flags,
-    required: Ints,
-    bounds: CompletionBounds,
-    depth: int,
-    layer: Layer,
-    low: int,
-    high: int,
-    scratch: Scratch,
-    children: Children,
+    stages: Stages, required: Ints, bounds: CompletionBounds, batch: Batch, scratch: Scratch, children: Children
 ) -> int:
+    (costs, weights, usable, _), (layer, depth, low, high) = stages, batch
     matrix, arcs = costs[min(depth, len(costs) - 1)], usable[min(depth, len(usable) - 1)]
     count, remaining = 0, len(weights) - 1 - depth
     for group in range(low, high):

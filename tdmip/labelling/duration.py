@@ -7,7 +7,7 @@ import numpy as np
 
 from tdmip.compiled import as_int, inline, kernel, subroutine
 from tdmip.labelling.beam import Beam
-from tdmip.labelling.layers import Children, Layer, Scratch, emit, has, includes, memory_of
+from tdmip.labelling.layers import Batch, Children, Layer, Scratch, emit, has, includes, memory_of
 from tdmip.labelling.reach import Reach, new_reach, reaches_the_rest
 from tdmip.network.duration import compose
 from tdmip.network.functions import END, SLOPE, START, VALUE, ArcFunctions
@@ -65,17 +65,9 @@ def shortest_tour(
 
 @kernel
 def _extend(
-    arcs: ArcFunctions,
-    domain: Domain,
-    reach: Reach,
-    limits: Limits,
-    _depth: int,
-    layer: Layer,
-    low: int,
-    high: int,
-    scratch: Scratch,
-    children: Children,
+    arcs: ArcFunctions, domain: Domain, reach: Reach, limits: Limits, batch: Batch, scratch: Scratch, children: Children
 ) -> int:
+    layer, _, low, high = batch
     count, size = 0, len(limits.entering)
     for group in range(low, high):
         work_left = 0.0

@@ -1,41 +1,40 @@
 """Proves a duration by labelling, one span of departure times after another, at doubling effort."""
 
 from functools import partial
-from itertools import count
 
-from tdmip.branch_and_cut.driver import give_up_labelling
 from tdmip.heuristics.warm_start import WarmStart
-from tdmip.labelling.beam import widest_layer
+from tdmip.labelling.doubling import Proof, Round
 from tdmip.labelling.duration import shortest_tour
 from tdmip.preprocessing.domain import Domain
 from tdmip.preprocessing.root import RootProblem
 from tdmip.relaxation.by_time import Completions
 from tdmip.relaxation.spans import Spans
 
-_FIRST_WIDTH = 3000
 _WORK_PER_WIDTH = 60
 _HEURISTIC_WORK_PER_WIDTH = 20
-_TURNS_WITHOUT_RELAXATION = 2
-_BYTES_OF_A_PIECE = 100
+_ROUNDS_WITHOUT_RELAXATION = 2
 
 
-class DurationProof:
+class DurationProof(Proof):
+    first_width = 3000
+    extra_bytes_a_label = 100
+
     def __init__(self, root: RootProblem, warm_start: WarmStart) -> None:
-        self._root, self._ledger, self._warm_start = root, root.ledger, warm_start
+        super().__init__(root.ledger, warm_start)
+        self._root, self._spans = root, Spans(root)
 
-    def run(self) -> None:
-        ledger, size, spans = self._ledger, self._root.network.size, Spans(self._root)
-        widest = widest_layer(ledger, size, _BYTES_OF_A_PIECE)
-        for turn in count():
-            width = min(_FIRST_WIDTH << turn, widest)
-            relaxed = turn >= _TURNS_WITHOUT_RELAXATION and ledger.settings.relaxation
-            with ledger.statistics.phase("labelling"):
-                spans.work_on_each(relaxed * _WORK_PER_WIDTH * width * size, partial(self._settle, width))
-            if not spans.open:
-                return
-            self._warm_start.improve(_HEURISTIC_WORK_PER_WIDTH * width * size)
-            if _FIRST_WIDTH << turn > 16 * widest:  # narrower spans have had their chance too
-                give_up_labelling(ledger, self._warm_start, widest)
+    def _label(self, now: Round) -> bool:
+        relaxed = now.number >= _ROUNDS_WITHOUT_RELAXATION and self._ledger.settings.relaxation
+        work = relaxed * _WORK_PER_WIDTH * now.width * self._size
+        with self._ledger.statistics.phase("labelling"):
+            self._spans.work_on_each(work, partial(self._settle, now.width))
+        return not self._spans.open
+
+    def _heuristic_work(self, now: Round) -> int:
+        return _HEURISTIC_WORK_PER_WIDTH * now.width * self._size
+
+    def _is_spent(self, now: Round) -> bool:
+        return now.effort > 16 * now.width  # narrower spans have had their chance too
 
     def _settle(self, width: int, domain: Domain, completions: Completions | None) -> float | None:
         root = self._root

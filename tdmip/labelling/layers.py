@@ -47,6 +47,15 @@ class Children(NamedTuple):
         )
 
 
+class Batch(NamedTuple):
+    """The groups from `low` up to `high` of the layer at that depth."""
+
+    layer: Layer
+    depth: int
+    low: int
+    high: int
+
+
 class Scratch(NamedTuple):
     """For each stop, the best extension of the group at hand; and the list of the stops that have one."""
 

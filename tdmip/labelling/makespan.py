@@ -7,7 +7,7 @@ import numpy as np
 
 from tdmip.compiled import inline, kernel
 from tdmip.labelling.beam import Beam
-from tdmip.labelling.layers import Children, Layer, Scratch, emit, has, includes, memory_of, propose
+from tdmip.labelling.layers import Batch, Children, Layer, Scratch, emit, has, includes, memory_of, propose
 from tdmip.labelling.reach import Reach, new_reach, reaches_the_rest
 from tdmip.network.direction import Direction, advance, new_direction
 from tdmip.network.network import Network
@@ -29,6 +29,14 @@ class Attempt(NamedTuple):
     labels: int
 
 
+class CompletionBounds(NamedTuple):
+    """`rest` holds the relaxation's labels of the opposite direction, or none."""
+
+    neighbours: Neighbours
+    prices: Prices
+    rest: Labels
+
+
 class MakespanLabelling:
     """`paths` are the two tables of `Preprocessor.quickest_paths`."""
 
@@ -43,7 +51,9 @@ class MakespanLabelling:
         else:
             neighbours, prices = completions.neighbours, completions.prices
             rest = completions.forward if backward else completions.backward
-        extend = partial(_extend, direction, new_reach(domain, self._paths, backward), neighbours, prices, rest)
+        extend = partial(
+            _extend, direction, new_reach(domain, self._paths, backward), CompletionBounds(neighbours, prices, rest)
+        )
         beam = Beam(self._ledger, prices.penalties, extend, width, narrow_width)
         with self._ledger.statistics.phase("labelling"):
             depth = sum(1 for _ in beam.layers(direction.source, float(direction.earliest[direction.source]), size - 1))
@@ -60,19 +70,9 @@ class MakespanLabelling:
 
 @kernel
 def _extend(
-    direction: Direction,
-    reach: Reach,
-    neighbours: Neighbours,
-    prices: Prices,
-    rest: Labels,
-    _depth: int,
-    layer: Layer,
-    low: int,
-    high: int,
-    scratch: Scratch,
-    children: Children,
+    direction: Direction, reach: Reach, bounds: CompletionBounds, batch: Batch, scratch: Scratch, children: Children
 ) -> int:
-    count = 0
+    (layer, _, low, high), count = batch, 0
     for group in range(low, high):
         label, reached = layer.first[group], 0
         while label >= 0:
@@ -90,7 +90,7 @@ def _extend(
             head = scratch.reached[index]
             time, scratch.value[head] = scratch.value[head], np.inf
             if reaches_the_rest(reach, layer.sets, group, head, time):
-                spare = _spare(direction, neighbours, prices, rest, layer, group, head, time)
+                spare = _spare(direction, bounds, layer, group, head, time)
                 if spare >= 0.0:
                     count = emit(children, count, group, head, scratch.parent[head], time, -spare)
     return count
@@ -102,17 +102,9 @@ def _least(direction: Direction, tail: int, head: int) -> float:
 
 
 @inline
-def _spare(
-    direction: Direction,
-    neighbours: Neighbours,
-    prices: Prices,
-    rest: Labels,
-    layer: Layer,
-    group: int,
-    stop: int,
-    time: float,
-) -> float:
+def _spare(direction: Direction, bounds: CompletionBounds, layer: Layer, group: int, stop: int, time: float) -> float:
     """How much room the completion bound leaves; negative if the label is hopeless."""
+    neighbours, prices, rest = bounds
     need = prices.total - layer.prize[group]
     if len(rest.sizes) == 0:
         return direction.latest[direction.target] - time - (need - prices.penalties[stop])

@@ -1,67 +1,64 @@
 """Proves a makespan by labelling, with the relaxation and the heuristic taking turns at rising effort."""
 
 import math
-from itertools import count
 
-from tdmip.branch_and_cut.driver import give_up_labelling
 from tdmip.heuristics.warm_start import WarmStart
-from tdmip.labelling.beam import widest_layer
+from tdmip.labelling.doubling import Proof, Round
 from tdmip.labelling.makespan import Attempt, MakespanLabelling
 from tdmip.preprocessing.domain import Domain
 from tdmip.preprocessing.root import RootProblem
 from tdmip.relaxation.by_time import Completions, TimeRelaxation
 
-_FIRST_WIDTH = 2000
 _WORK_PER_WIDTH = 60
 """The relaxation's work in a round, for each label of the width and each stop: about the labelling's time."""
 
 _HEURISTIC_WORK_PER_WIDTH = 4
 _LARGEST_TO_RELAX = 500
 _NARROWING = 8
-_TURNS_BOTH_WAYS = 3
+_ROUNDS_BOTH_WAYS = 3
 """After these, only the direction that stayed exact for longer is searched."""
 
 
-class MakespanProof:
+class MakespanProof(Proof):
+    first_width = 2000
+
     def __init__(self, root: RootProblem, warm_start: WarmStart) -> None:
-        self._root, self._ledger, self._warm_start = root, root.ledger, warm_start
+        super().__init__(root.ledger, warm_start)
+        self._root = root
         self._relaxation: TimeRelaxation | None = None
-        self._backward = True
+        self._backward, self._large = True, False
         self._stride = 0.3
 
-    def run(self) -> None:
-        """Ends by a halt of the ledger."""
-        root, width = self._root, _FIRST_WIDTH
-        widest = widest_layer(self._ledger, root.network.size)
-        for turn in count():
-            width = min(width, widest)
-            large = root.preprocessor.is_large(root.domain)
-            if turn > 0 and not (large and (self._ledger.best is None or root.network.size > _LARGEST_TO_RELAX)):
-                self._relax(_WORK_PER_WIDTH * width * root.network.size)
-            if large:  # a proof is out of reach, so the tour matters most
-                self._warm_start.improve(_WORK_PER_WIDTH * width * root.network.size)
-            else:
-                with self._ledger.statistics.phase("labelling"):
-                    self._try_to_close(width, both_ways=turn < _TURNS_BOTH_WAYS)
-                    if turn >= _TURNS_BOTH_WAYS:
-                        self._raise_bound(width // 2)
-            self._warm_start.improve(_HEURISTIC_WORK_PER_WIDTH * width * root.network.size)
-            if width == widest and turn > 0 and (self._relaxation is None or self._relaxation.exhausted):
-                give_up_labelling(self._ledger, self._warm_start, widest)
-            width *= 2
+    def _label(self, now: Round) -> bool:
+        if self._large:  # a proof is out of reach, so the tour matters most
+            self._warm_start.improve(_WORK_PER_WIDTH * now.width * self._size)
+            return False
+        with self._ledger.statistics.phase("labelling"):
+            self._try_to_close(now.width, both_ways=now.number < _ROUNDS_BOTH_WAYS)
+            if now.number >= _ROUNDS_BOTH_WAYS:
+                self._raise_bound(now.width // 2)
+        return False
+
+    def _heuristic_work(self, now: Round) -> int:
+        return _HEURISTIC_WORK_PER_WIDTH * now.width * self._size
+
+    def _is_spent(self, now: Round) -> bool:
+        return now.number > 0 and (self._relaxation is None or self._relaxation.exhausted)
 
     @property
     def _completions(self) -> Completions | None:
         return None if self._relaxation is None else self._relaxation.completions
 
-    def _relax(self, work: int) -> None:
+    def _relax(self, now: Round) -> None:
         root = self._root
-        if not self._ledger.settings.relaxation:
+        self._large = root.preprocessor.is_large(root.domain)
+        in_vain = self._large and (self._ledger.best is None or self._size > _LARGEST_TO_RELAX)
+        if now.number == 0 or in_vain or not self._ledger.settings.relaxation:
             return
         self._relaxation = relaxation = self._relaxation or TimeRelaxation(root.network, root.domain, self._ledger)
         relaxation.follow(root.domain)
         if not relaxation.exhausted:
-            relaxation.ascend(work)
+            relaxation.ascend(_WORK_PER_WIDTH * now.width * self._size)
             root.narrow(relaxation.tightened())
 
     def _attempt(self, domain: Domain, backward: bool, width: int) -> Attempt:

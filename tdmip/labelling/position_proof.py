@@ -1,19 +1,18 @@
 """Proves latency, position costs and fleets by labelling, in turns with the relaxation and the heuristic."""
 
 import math
-from itertools import count, islice
+from itertools import islice
 
-from tdmip.branch_and_cut.driver import give_up_labelling
 from tdmip.heuristics.warm_start import WarmStart
-from tdmip.labelling.beam import widest_layer
 from tdmip.labelling.by_position import PositionLabelling
+from tdmip.labelling.doubling import Proof, Round
 from tdmip.labelling.partition import best_partition
 from tdmip.network.matrices import given_precedences
 from tdmip.network.stages import Stages
 from tdmip.relaxation.by_position import PositionRelaxation
 from tdmip.run.ledger import Ledger
 
-_FIRST_WIDTH = 2000
+_MOST_EFFORT = 1 << 22
 _WORK_PER_WIDTH = 400
 _HEURISTIC_WORK_PER_WIDTH = 40
 _STRIDE = 0.3
@@ -21,29 +20,30 @@ _NEAR_ENOUGH = 1e-4
 _MOST_ROUTES = 100_000
 
 
-class PositionProof:
+class PositionProof(Proof):
+    first_width = 2000
+
     def __init__(self, stages: Stages, ledger: Ledger, warm_start: WarmStart) -> None:
-        self._stages, self._ledger, self._warm_start = stages, ledger, warm_start
-        self._before = given_precedences(ledger.instance)
-        self._size = len(self._before)
+        super().__init__(ledger, warm_start)
+        self._stages, self._before = stages, given_precedences(ledger.instance)
         self._relaxation = PositionRelaxation(stages, ledger) if ledger.settings.relaxation else None
 
-    def run(self) -> None:
-        """Ends by a halt of the ledger."""
-        ledger, relaxation = self._ledger, self._relaxation
-        widest = widest_layer(ledger, self._size)
-        for turn in count():
-            width = min(_FIRST_WIDTH << turn, widest)
-            work = min(_FIRST_WIDTH << turn, 1 << 22) * self._size
-            if relaxation is not None:
-                relaxation.ascend(_WORK_PER_WIDTH * work)
-                relaxation.tighten()
-            self._warm_start.improve(_HEURISTIC_WORK_PER_WIDTH * work)
-            if relaxation is None or relaxation.completions is not None:
-                with ledger.statistics.phase("labelling"):
-                    self._close_the_gap(width)
-            if width == widest and (relaxation is None or relaxation.exhausted):
-                give_up_labelling(ledger, self._warm_start, widest)
+    def _relax(self, now: Round) -> None:
+        """The heuristic's turn comes ahead of the labels, whose number depends so much on the cutoff."""
+        work = min(now.effort, _MOST_EFFORT) * self._size
+        if self._relaxation is not None:
+            self._relaxation.ascend(_WORK_PER_WIDTH * work)
+            self._relaxation.tighten()
+        self._warm_start.improve(_HEURISTIC_WORK_PER_WIDTH * work)
+
+    def _label(self, now: Round) -> bool:
+        if self._relaxation is None or self._relaxation.completions is not None:
+            with self._ledger.statistics.phase("labelling"):
+                self._close_the_gap(now.width)
+        return False
+
+    def _is_spent(self, now: Round) -> bool:
+        return self._relaxation is None or self._relaxation.exhausted
 
     def _close_the_gap(self, width: int) -> None:
         """Try the cutoff. If that takes too many labels, a lower value may still be refuted."""

@@ -1,27 +1,27 @@
 """Compiles a method's kernels before its clock starts, by running them on a tiny instance."""
 
 import sys
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Collection
 from dataclasses import replace
 from typing import Any
 
 import numpy as np
 
-from tdmip.methods.table import chosen_method
+from tdmip.methods.planning import chosen_plan
 from tdmip.problem.instance import Instance
 from tdmip.problem.stop import Stop
 from tdmip.problem.travel import ConstantTravel, SpeedTravel
 from tdmip.run.clock import Clock
 from tdmip.run.ledger import ModelLedger
-from tdmip.run.running import run_method
+from tdmip.run.running import run_plan
 from tdmip.run.settings import Settings
 
 _ready: set[str] = set()
 
 
-def compile_once(names: Sequence[str]) -> None:
+def compile_once(names: Collection[str]) -> None:
     """Announce and compile the sets of kernels that are neither in memory nor in the cache."""
-    missing = [name for name in names if name not in _ready and not _is_cached(name)]
+    missing = [name for name in KERNEL_SETS if name in names and name not in _ready and not _is_cached(name)]
     if not missing:
         return
     from tdmip import compiled
@@ -70,7 +70,7 @@ def _with_speeds(instance: Instance) -> Instance:
 def _run(instance: Instance, **options: Any) -> None:
     settings, clock = Settings(**options), Clock(None)
     with clock.catching_interrupts():  # the tiny solve may end before it looks at its own clock
-        result = run_method(chosen_method(instance, settings), instance, settings)
+        result = run_plan(chosen_plan(instance, settings), instance, settings)
     if clock.interrupted or result.stop_reason == "interrupted":
         raise KeyboardInterrupt
 

@@ -8,8 +8,9 @@ from typing import Any
 
 from tdmip.formats.output.saving import check_folder, replacing
 from tdmip.methods.compilation import compile_once
+from tdmip.methods.planning import chosen_method, chosen_plan
 from tdmip.methods.plugging import with_plugins
-from tdmip.methods.table import FORMULATION_NAMES, chosen_method
+from tdmip.methods.table import FORMULATION_NAMES
 from tdmip.problem.errors import InputError, unknown
 from tdmip.problem.instance import Instance
 from tdmip.run.ledger import ModelLedger
@@ -33,8 +34,7 @@ def build_model(
     Preprocessing keeps every feasible tour and its schedule, so the model may be extended freely.
     `model.doc` says whether it is exact or a relaxation.
     """
-    from tdmip.branch_and_cut.layered_driver import layered_formulation, layered_root
-    from tdmip.branch_and_cut.lbf_driver import formulation_maker
+    from tdmip.branch_and_cut.driver import layered_root
     from tdmip.models.graph import Graph
     from tdmip.models.standalone import constrained_model, put_on_given_clock
     from tdmip.network.build import build_network
@@ -45,15 +45,16 @@ def build_model(
     settings = with_plugins(replace(settings, warm_start=False))
     if isinstance(settings.method, str) and settings.method not in FORMULATION_NAMES:
         raise unknown("formulation", method, FORMULATION_NAMES)
-    compile_once(chosen_method(instance, settings).kernels)
+    compile_once(chosen_plan(instance, settings).kernels)
+    chosen = chosen_method(instance, settings)
+    assert chosen.formulation is not None
     ledger = ModelLedger(instance, settings, keep_clock=instance.opening < _LATE_CLOCK)
-    if settings.method == "layered":
+    if chosen.uses_stages:
         root = layered_root(start_stages(ledger), ledger)
-        formulation = layered_formulation(root)
     else:
         root = RootProblem(build_network(ledger.instance), ledger, keep_schedules=True)
         root.preprocess()
-        formulation = formulation_maker(settings.method)(root)
+    formulation = chosen.formulation(root)
     graph = Graph(root.network, root.domain, stages=root.stages)
     model = constrained_model(formulation, graph, settings.constraints, standalone=True)
     if ledger.instance is not instance:

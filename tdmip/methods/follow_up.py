@@ -5,13 +5,13 @@ from functools import partial
 
 from tdmip.methods.compilation import compile_once
 from tdmip.methods.conflict import find_conflict
-from tdmip.methods.table import chosen_method
+from tdmip.methods.planning import chosen_plan
 from tdmip.methods.verification import PROVED, verified
 from tdmip.problem.checks import LARGEST
 from tdmip.problem.instance import Instance
 from tdmip.problem.result import Result, Status, StopReason
 from tdmip.run.clock import Clock
-from tdmip.run.running import run_method
+from tdmip.run.running import run_plan
 from tdmip.run.settings import Settings
 
 _SECONDS_TO_EXPLAIN = 20.0
@@ -35,13 +35,13 @@ def follow_up(result: Result, instance: Instance, settings: Settings) -> Result:
 
 
 def _run(instance: Instance, clock: Clock, settings: Settings, seconds: float) -> Result:
-    method = chosen_method(instance, settings)
+    plan = chosen_plan(instance, settings)
     try:
         with clock.paused():
-            compile_once(method.kernels)
+            compile_once(plan.kernels)
     except KeyboardInterrupt:  # the first proof's result must not be lost
         clock.interrupted = True
-    result = run_method(method, instance, replace(settings, time_limit=0.0 if clock.expired else max(seconds, 0.0)))
+    result = run_plan(plan, instance, replace(settings, time_limit=0.0 if clock.expired else max(seconds, 0.0)))
     clock.interrupted |= result.stop_reason == StopReason.INTERRUPTED
     return result
 

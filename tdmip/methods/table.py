@@ -1,87 +1,164 @@
-"""The methods by name, with the checks of the settings that choose among them.
+"""The methods, one record each. `auto`, the error messages, compilation, export and `verify` all read this table.
 
 Compiled code and solvers are imported only when a method runs, so that `import tdmip` stays quick.
 """
 
+from collections.abc import Callable
+from dataclasses import dataclass
 from functools import partial
-from importlib.util import find_spec
-from typing import Any
+from pkgutil import resolve_name
+from typing import TYPE_CHECKING, Any
 
-from tdmip.methods.auto import OWN_SOLVERS, automatic_method, objection, warm_start_heuristic
-from tdmip.problem.errors import InputError, unknown
 from tdmip.problem.instance import Instance
-from tdmip.problem.objectives import Objective
+from tdmip.problem.objectives import Form
+from tdmip.problem.travel import PositionTravel
 from tdmip.run.ledger import Ledger
-from tdmip.run.running import Method
 from tdmip.run.settings import Settings
 
-FORMULATION_NAMES = ("ttbf", "ttbf-paper", "lbf", "lbf-paper", "layered")
-HEURISTIC_NAMES = ("gvns", "tabu-vns", "annealing", "threshold", "rvns")
-NAMES = ("auto", *FORMULATION_NAMES, "labelling", *HEURISTIC_NAMES)
+if TYPE_CHECKING:
+    from tdmip.heuristics.driver import Heuristic
+
+Obstacles = Callable[[Instance, Settings], dict[str, bool]]
 
 
-def chosen_method(instance: Instance, settings: Settings) -> Method:
-    check_settings(settings)
-    method = automatic_method(instance, settings) if settings.method == "auto" else settings.method
-    name = method if isinstance(method, str) else method.name
-    for wanted in (method, *([settings.heuristic] if settings.heuristic != "auto" else [])):
-        if (fault := objection(wanted, instance, settings)) is not None:
-            others = HEURISTIC_NAMES if wanted in HEURISTIC_NAMES else (automatic_method(instance, settings),)
-            able = next(other for other in others if objection(other, instance, settings) is None)
-            raise InputError(f"{wanted if isinstance(wanted, str) else name} cannot {fault}. Use {able}.")
-    _check_combination(method, instance, settings)
-    return Method(name, partial(_run, method), _kernels(method, instance, settings))
+@dataclass(frozen=True)
+class Method:
+    name: str
+    obstacles: Obstacles
+    """What the method cannot do, in words that follow "cannot", and whether each is asked for."""
+    kernels: Callable[[Instance], set[str]]
+    """The sets of compiled code that it needs itself, by their names in `compilation.KERNEL_SETS`."""
+    run: Callable[[Ledger, "Heuristic"], None]
+    """An exact method is given its warm start's heuristic, and a heuristic itself."""
+    heuristic: Callable[[], "Heuristic"] | None = None
+    formulation: Callable[[Any], Any] | None = None
+    """Makes it for a root problem. The formulation states its own size."""
+    takes_fleets: bool = False
+    uses_stages: bool = False
+    """Whether it works on the layered graph of an instance that `is_layered`."""
+    needs_cuts: bool = False
+    """Whether it is a relaxation without cuts on the objective, which only some solvers take."""
+
+    def objection(self, instance: Instance, settings: Settings) -> str | None:
+        """What the method would have to do here and cannot."""
+        if instance.vehicles > 1 and not self.takes_fleets:
+            return "plan for several vehicles"
+        return next((task for task, is_asked in self.obstacles(instance, settings).items() if is_asked), None)
 
 
-def check_settings(settings: Settings) -> None:
-    """Checks the settings that name things, so that a mistake shows even if the instance is easy."""
-    from tdmip.branch_and_cut.branching import chosen_rule
-    from tdmip.separation.families import chosen_families
-    from tdmip.separation.min_cut import BACKENDS
-
-    if isinstance(settings.method, str) and settings.method not in NAMES:
-        raise unknown("method", settings.method, NAMES)
-    if settings.heuristic not in ("auto", *HEURISTIC_NAMES):
-        raise unknown("heuristic", settings.heuristic, ("auto", *HEURISTIC_NAMES))
-    chosen_families(settings.cuts, (), [plugin for plugin in settings.plugins if hasattr(plugin, "separate")])
-    chosen_rule(settings.branching, settings.plugins)
-    if settings.min_cut not in BACKENDS:
-        raise unknown("min_cut", settings.min_cut, BACKENDS)
-    if settings.solver == "scip" and find_spec("pyscipopt") is None:
-        raise InputError("the solver 'scip' is not installed. Install it with: pip install 'tdmip[scip]'")
-    if settings.solver not in OWN_SOLVERS:
-        from tdmip.branch_and_cut.solvers.pyomo_interfaces import installed_interface
-
-        installed_interface(str(settings.solver))
+def _network_kernels(instance: Instance) -> set[str]:
+    return {"preprocessing", "duration"} if instance.criterion.has_free_departure else {"preprocessing"}
 
 
-def _check_combination(method: Any, instance: Instance, settings: Settings) -> None:
-    has_a_tree = method not in ("labelling", *HEURISTIC_NAMES)
-    if settings.audit is not None and not (has_a_tree and settings.solver == "highs" and instance.vehicles == 1):
-        raise InputError("an audit follows one route through our own tree. Use a formulation and the solver highs.")
-    if settings.solver not in OWN_SOLVERS and method in ("lbf", "lbf-paper"):
-        raise InputError("the LBF lives on its cuts. Use the solver highs, highs-mip or scip, or the method ttbf.")
+def _is_timed(instance: Instance) -> bool:
+    """Whether the objective has a relaxation, and labels, on the arc functions."""
+    return instance.criterion.form in (Form.END, Form.DURATION)
 
 
-def _kernels(method: Any, instance: Instance, settings: Settings) -> tuple[str, ...]:
-    staged = instance.is_layered and method in ("layered", "labelling", "tabu-vns")
-    heuristic = method if method in HEURISTIC_NAMES else warm_start_heuristic(instance, settings)
-    needs = {
-        "preprocessing": not staged or method == "layered" or heuristic != "tabu-vns",
-        "tree": method not in ("labelling", *HEURISTIC_NAMES),
-        "gvns": heuristic != "tabu-vns",
-        "duration": instance.objective == Objective.DURATION,
-        "tabu": heuristic == "tabu-vns",
-        "annealing": heuristic in ("annealing", "threshold", "rvns"),
-        "timed": (method == "labelling" and not staged)
-        or (instance.objective in (Objective.MAKESPAN, Objective.DURATION) and method not in HEURISTIC_NAMES),
-        "spans": method == "labelling" and instance.objective == Objective.DURATION,
-        "staged": staged and method != "tabu-vns",
+def _later(place: str) -> Callable[[], Any]:
+    """Gives what "module:name" in this package refers to, and imports it only then."""
+    return partial(resolve_name, f"tdmip.{place}")
+
+
+def _call_later(place: str) -> Callable[..., Any]:
+    return lambda *arguments: _later(place)()(*arguments)
+
+
+def _built_in(formulation: str) -> Callable[[Any], Any]:
+    return _call_later(f"branch_and_cut.formulations:{formulation}")
+
+
+def formulation_method(
+    name: str, make: Callable[[Any], Any], obstacles: Obstacles = lambda *_: {}, needs_cuts: bool = False
+) -> Method:
+    """A formulation on the arc functions, built in or plugged in."""
+
+    def kernels(instance: Instance) -> set[str]:
+        optional = {"timed": _is_timed(instance), "gvns": needs_cuts}  # the LBF solves a static problem first
+        return {"tree", *_network_kernels(instance), *(kernel for kernel, needed in optional.items() if needed)}
+
+    run = partial(_call_later("branch_and_cut.driver:solve_on_network"), make)
+    return Method(name, obstacles, kernels, run, formulation=make, needs_cuts=needs_cuts)
+
+
+def _ttbf_obstacles(instance: Instance, _: Settings) -> dict[str, bool]:
+    return {"handle position costs": isinstance(instance.travel, PositionTravel)}
+
+
+def _lbf_obstacles(instance: Instance, settings: Settings) -> dict[str, bool]:
+    linear = instance.criterion.form in (Form.END, Form.ARC_SUM)
+    return _ttbf_obstacles(instance, settings) | {f"minimise {instance.objective}": not linear}
+
+
+def _labelling_obstacles(instance: Instance, settings: Settings) -> dict[str, bool]:
+    return {
+        "handle side constraints or a route limit": bool(settings.constraints) or instance.max_route_length is not None,
+        f"minimise {instance.objective} with windows or time-dependent travel": not (
+            _is_timed(instance) or instance.is_layered
+        ),
     }
-    return tuple(name for name, needed in needs.items() if needed)
 
 
-def _run(method: Any, ledger: Ledger) -> None:
-    from tdmip.methods import dispatch
+def _labelling_kernels(instance: Instance) -> set[str]:
+    if instance.is_layered:
+        return {"staged"}
+    return {"timed", *_network_kernels(instance), *["spans"] * instance.criterion.has_free_departure}
 
-    (dispatch.run_inexact if method in HEURISTIC_NAMES else dispatch.run_exact)(method, ledger)
+
+_ALONE = _call_later("heuristics.alone:solve_by_heuristic")
+
+
+def _order_heuristic(name: str, place: str, *kernels: str) -> Method:
+    """One that searches the orders of one vehicle, in any objective."""
+    return Method(name, lambda *_: {}, lambda i: {"gvns", *kernels, *_network_kernels(i)}, _ALONE, _later(place))
+
+
+TTBF = formulation_method("ttbf", _built_in("ttbf"), _ttbf_obstacles)
+LBF = formulation_method("lbf", _built_in("lbf"), _lbf_obstacles, needs_cuts=True)
+LAYERED = Method(
+    "layered",
+    lambda i, _: {"handle windows, time-dependent travel, makespan or duration": not i.is_layered},
+    lambda _: {"preprocessing", "tree", "staged"},
+    partial(_call_later("branch_and_cut.driver:solve_on_stages"), _built_in("layered")),
+    formulation=_built_in("layered"),
+    takes_fleets=True,
+    uses_stages=True,
+)
+LABELLING = Method(
+    "labelling",
+    _labelling_obstacles,
+    _labelling_kernels,
+    _call_later("labelling.driver:solve_by_labelling"),
+    takes_fleets=True,
+    uses_stages=True,
+)
+GVNS = _order_heuristic("gvns", "heuristics.gvns.driver:GVNS")
+TABU_VNS = Method(
+    "tabu-vns",
+    lambda i, _: {"handle windows or duration": i.has_windows or i.criterion.has_free_departure},
+    lambda i: {"tabu"} if i.is_layered else {"tabu", "preprocessing"},
+    _ALONE,
+    _later("heuristics.tabu_vns.driver:TABU_VNS"),
+    takes_fleets=True,
+    uses_stages=True,
+)
+
+METHODS = {
+    method.name: method
+    for method in (
+        TTBF,
+        formulation_method("ttbf-paper", _built_in("paper_ttbf"), _ttbf_obstacles),
+        LBF,
+        formulation_method("lbf-paper", _built_in("paper_lbf"), _lbf_obstacles, needs_cuts=True),
+        LAYERED,
+        LABELLING,
+        GVNS,
+        TABU_VNS,
+        _order_heuristic("annealing", "heuristics.hurkala.driver:ANNEALING", "annealing"),
+        _order_heuristic("threshold", "heuristics.hurkala.driver:THRESHOLD", "annealing"),
+        _order_heuristic("rvns", "heuristics.hurkala.driver:RVNS", "annealing"),
+    )
+}
+NAMES = ("auto", *METHODS)
+FORMULATION_NAMES = tuple(name for name, method in METHODS.items() if method.formulation)
+HEURISTIC_NAMES = tuple(name for name, method in METHODS.items() if method.heuristic)

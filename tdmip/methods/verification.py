@@ -4,8 +4,8 @@ import math
 from collections.abc import Callable, Iterator
 from dataclasses import replace
 
-from tdmip.methods.auto import objection
-from tdmip.methods.table import FORMULATION_NAMES
+from tdmip.methods.auto import best_formulation
+from tdmip.methods.table import FORMULATION_NAMES, LABELLING, METHODS
 from tdmip.problem.instance import Instance
 from tdmip.problem.result import Result, Status, StopReason
 from tdmip.problem.tolerances import OPTIMALITY
@@ -46,14 +46,14 @@ def verified(first: Result, instance: Instance, settings: Settings, clock: Clock
 def _attempts(first: Result, instance: Instance, settings: Settings, clock: Clock) -> Iterator[tuple[Settings, float]]:
     """From the most independent to the least, each with its seconds."""
     kept = {name: getattr(settings, name) for name in ("seed", "threads", "memory_limit", "constraints", "progress")}
-    formulation = "layered" if instance.is_layered else "ttbf"
-    if first.method == "labelling" or objection("labelling", instance, settings) is not None:
-        solver = "highs-mip" if first.method in FORMULATION_NAMES and settings.solver == "highs" else "highs"
-        others = [Settings(formulation, solver=solver, **kept)]
-        if first.method == "labelling" and "labelling" not in _searches(first):
-            others.append(Settings("labelling", **kept))
+    by_labelling, formulation = METHODS.get(first.method) is LABELLING, best_formulation(instance).name
+    if by_labelling or LABELLING.objection(instance, settings):
+        in_our_tree = first.method in FORMULATION_NAMES and settings.solver == "highs"
+        others = [Settings(formulation, solver="highs-mip" if in_our_tree else "highs", **kept)]
+        if by_labelling and "labelling" not in _searches(first):
+            others.append(Settings(LABELLING.name, **kept))
     else:
-        others = [Settings("labelling", **kept)]
+        others = [Settings(LABELLING.name, **kept)]
     plain = [replace(other, relaxation=False, warm_start=False, initial=first.routes or None) for other in others]
     bare = [replace(other, preprocessing="none") for other in plain]
 
@@ -81,7 +81,7 @@ def _searches(result: Result) -> list[str]:
 def _parts(result: Result, instance: Instance, settings: Settings) -> list[str]:
     """What a proof rests on, besides the instance as it was read and the replay."""
     preprocessed, searches = settings.preprocessing != "none", _searches(result)
-    by_position = instance.is_layered and result.method in ("labelling", "layered", "tabu-vns")
+    by_position = instance.is_layered and result.method in METHODS and METHODS[result.method].uses_stages
     used = {
         "layered graph": by_position,
         "arc functions": not by_position or "model and cuts" in searches,

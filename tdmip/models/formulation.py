@@ -10,7 +10,10 @@ from tdmip.problem.tolerances import time_slack
 
 
 class Formulation(Protocol):
-    """A formulation may also list `cuts`, which run by default, and `required_cuts`, which always run."""
+    """A formulation may also list `cuts`, which run by default, and `required_cuts`, which always run.
+
+    With a method `columns(graph)` it states about how many variables it has, so that the memory limit can be kept.
+    """
 
     name: str
 

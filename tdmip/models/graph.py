@@ -1,6 +1,7 @@
 """The preprocessed instance, in the terms that a formulation is written in."""
 
 from collections.abc import Callable, Iterable, Iterator
+from functools import cached_property
 from itertools import pairwise
 from typing import NamedTuple, TypeVar
 
@@ -50,10 +51,17 @@ class Graph:
         self.sink = network.sink
         self.stops = list(range(network.size))
         self.customers = self.stops[1:-1]
-        self.arcs: list[Arc] = [(i, j) for i, j in np.argwhere(domain.arcs).tolist()]
         self.earliest: list[float] = domain.earliest.tolist()
         self.latest: list[float] = domain.latest.tolist()
         self._far = self.earliest[0] + 10 * (max(self.latest) - self.earliest[0])
+
+    @cached_property
+    def arcs(self) -> list[Arc]:
+        return [(i, j) for i, j in np.argwhere(self.domain.arcs).tolist()]
+
+    def arc_count(self) -> int:
+        """Without listing them."""
+        return int(self.domain.arcs.sum())
 
     def successors(self, stop: int) -> list[int]:
         return np.flatnonzero(self.domain.arcs[stop]).tolist()

@@ -19,6 +19,11 @@ class Layered:
     name = "layered"
     cuts = tuple(FAMILIES[name] for name in ("subtour", "pi", "sigma", "two-cycle", "layered-flow"))
 
+    def columns(self, graph: Graph) -> int:
+        assert graph.stages is not None
+        usable = graph.stages.usable
+        return graph.arc_count() * len(graph.stages.weights) if len(usable) == 1 else int(usable.sum())
+
     def build(self, graph: Graph) -> Any:
         stages = graph.stages
         assert stages is not None

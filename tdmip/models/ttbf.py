@@ -10,6 +10,7 @@ from tdmip.models.graph import Graph, convex_pieces, lower_hull
 from tdmip.network.decomposition import decompose
 from tdmip.problem.travel import SpeedTravel
 
+_PIECES_OF_AN_ENVELOPE = 8
 _PIECES_WORTH_KEEPING = 3000
 """Beyond this, our tree gets each arc's convex envelope: the same LP bound from far fewer columns."""
 
@@ -23,6 +24,10 @@ class Ttbf:
     """
 
     name = "ttbf"
+
+    def columns(self, graph: Graph) -> int:
+        pieces = graph.piece_count()
+        return 2 * (min(pieces, _PIECES_OF_AN_ENVELOPE * graph.arc_count()) if graph.relaxed else pieces)
 
     def build(self, graph: Graph) -> Any:
         coarse = graph.relaxed and graph.piece_count() > _PIECES_WORTH_KEEPING

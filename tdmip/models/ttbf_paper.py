@@ -17,6 +17,9 @@ class PaperTtbf:
 
     name = "ttbf-paper"
 
+    def columns(self, graph: Graph) -> int:
+        return 2 * graph.piece_count()
+
     def build(self, graph: Graph) -> Any:
         pieces = Breakpoints({arc: graph.bounded_pieces(*arc) for arc in graph.watched(graph.arcs)})
         model = skeleton(self.name, graph, pieces)

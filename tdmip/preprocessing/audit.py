@@ -14,7 +14,6 @@ from tdmip.problem.errors import InputError, TourExcludedError, located
 from tdmip.problem.routes import complete_routes
 from tdmip.problem.tolerances import OPTIMALITY
 from tdmip.run.ledger import Ledger
-from tdmip.separation.cut import Cut
 
 
 class Audit:
@@ -65,19 +64,6 @@ class Audit:
             return found
 
         return watched
-
-    def check_cut(self, family: str, cut: Cut, root: Domain) -> None:
-        violation = cut.violation(self.x, self.objective, None if cut.stages is None else self._by_stage())
-        if self.active and violation > OPTIMALITY * max(1.0, abs(cut.at_least)) and self.is_in(root):
-            raise TourExcludedError(
-                f"a cut of the family {family!r} excludes the audited tour, which falls {violation:g} short in: {cut}",
-                family,
-            )
-
-    def _by_stage(self) -> np.ndarray:
-        y = np.zeros((len(self.tour) - 1, *self.x.shape))
-        y[np.arange(len(y)), self.tour[:-1], self.tour[1:]] = 1.0
-        return y
 
     def check_node(self, bound: float, domain: Domain | None) -> None:
         """`domain` is what is left of a node that held the tour."""

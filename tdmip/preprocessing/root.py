@@ -1,4 +1,4 @@
-"""What all parts of a solve on arc functions share: the network, the ledger and the root's domain."""
+"""The root problem, which all parts of a solve on arc functions narrow: the network, the ledger and a domain."""
 
 import math
 from collections.abc import Iterator
@@ -18,7 +18,6 @@ from tdmip.preprocessing.preprocessor import Preprocessor
 from tdmip.problem.checks import Flags, Floats, Ints
 from tdmip.problem.travel import PositionTravel
 from tdmip.run.ledger import Ledger
-from tdmip.separation.cut import Point
 
 
 class RootProblem:
@@ -78,9 +77,6 @@ class RootProblem:
         if len(suffix) == self.network.size and suffix[0] == 0:
             self.offer(suffix)
         return None
-
-    def point(self, x: Floats, objective: float, local: Domain, y: Floats | None = None) -> Point:
-        return Point(x, objective, self.network, self.domain, local, self.ledger.settings.min_cut, y, self.stages)
 
     def loose_domain(self) -> Domain:
         """A domain of all feasible tours, with its precedences closed, for the heuristics to move in."""

@@ -1,4 +1,4 @@
-"""Runs a method under a ledger."""
+"""Runs a plan under a ledger."""
 
 from collections.abc import Callable
 from typing import NamedTuple
@@ -11,19 +11,21 @@ from tdmip.run.ledger import Ledger
 from tdmip.run.settings import Settings
 
 
-class Method(NamedTuple):
+class Plan(NamedTuple):
+    """A method with its heuristic, ready to run."""
+
     name: str
     run: Callable[[Ledger], None]
-    kernels: tuple[str, ...]
-    """The sets of compiled code that it uses, by their names in `rehearsal`."""
+    kernels: frozenset[str] = frozenset()
+    """The sets of compiled code that it uses, by name."""
 
 
-def run_method(method: Method, instance: Instance, settings: Settings) -> Result:
+def run_plan(plan: Plan, instance: Instance, settings: Settings) -> Result:
     ledger = Ledger(instance, settings)
-    ledger.method = method.name
+    ledger.method = plan.name
     with ledger.clock.catching_interrupts(), leaving_highs_threads_free():
         try:
-            method.run(ledger)
+            plan.run(ledger)
             reason = StopReason.FINISHED
         except Halt as halt:
             reason = halt.reason

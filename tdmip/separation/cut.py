@@ -9,6 +9,7 @@ import numpy as np
 from tdmip.network.network import Network
 from tdmip.network.stages import Stages
 from tdmip.preprocessing.domain import Domain
+from tdmip.preprocessing.root import RootProblem
 from tdmip.problem.checks import Flags, Floats, Ints
 
 
@@ -75,6 +76,10 @@ class Point:
     y: Floats | None = None
     """In a layered model, `y[k, i, j]` is the value of the arc at stage k."""
     stages: Stages | None = None
+
+    @classmethod
+    def at(cls, root: RootProblem, x: Floats, objective: float, local: Domain, y: Floats | None = None) -> "Point":
+        return cls(x, objective, root.network, root.domain, local, root.ledger.settings.min_cut, y, root.stages)
 
 
 class CutFamily(Protocol):

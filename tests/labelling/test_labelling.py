@@ -27,8 +27,8 @@ from tests.support.oracles import assert_proved, feasible_routes, makespan_by_su
 @pytest.fixture
 def narrow(monkeypatch):
     """Lets a small instance outgrow the first beams, so that the relaxation and the later rounds must work."""
-    for module in (makespan_proof, position_proof, duration_proof):
-        monkeypatch.setattr(module, "_FIRST_WIDTH", 1)
+    for proof in (makespan_proof.MakespanProof, position_proof.PositionProof, duration_proof.DurationProof):
+        monkeypatch.setattr(proof, "first_width", 1)
 
 
 @pytest.mark.parametrize("seed", range(80))

@@ -8,8 +8,8 @@ import numpy as np
 
 import tdmip
 from tdmip import ConstantTravel, PiecewiseTravel, PositionTravel, SpeedTravel, StepTravel, Stop
-from tdmip.methods.auto import objection
-from tdmip.methods.table import FORMULATION_NAMES, HEURISTIC_NAMES, NAMES, check_settings
+from tdmip.methods.planning import check_settings
+from tdmip.methods.table import FORMULATION_NAMES, HEURISTIC_NAMES, METHODS
 from tdmip.problem.magnitude import short_time
 from tdmip.run.settings import Settings
 from tests.support.exact import exact, exact_optimum
@@ -137,7 +137,7 @@ def changed_instance(seed, objective, kind, change, size=5):
 
 
 def able_methods(instance):
-    return [method for method in NAMES if objection(method, instance, Settings()) is None]
+    return ["auto", *(name for name, method in METHODS.items() if not method.objection(instance, Settings()))]
 
 
 def fault(instance, best, method, **settings):

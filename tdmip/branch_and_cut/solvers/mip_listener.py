@@ -50,14 +50,16 @@ class MipListener:
         The last forbids just this set of arcs, which guarantees progress whatever the families find.
         """
         x, root = x.round(), self._root
-        cuts = self._separator.cuts(root.point(x, objective if math.isfinite(objective) else 0.0, root.domain))
+        cuts = self._separator.cuts(Point.at(root, x, objective if math.isfinite(objective) else 0.0, root.domain))
         tails, heads = np.nonzero(x)
         return [*cuts, Cut(tails, heads, -np.ones(len(tails)), 1.0 - len(tails))]
 
     def _point(self, values: Floats) -> Point:
         matrix, values = self._matrix, self._translation.our_values(values)
         objective = float(matrix.columns.cost @ values) + matrix.offset
-        return self._root.point(matrix.arc_values(values), objective, self._root.domain, matrix.stage_values(values))
+        return Point.at(
+            self._root, matrix.arc_values(values), objective, self._root.domain, matrix.stage_values(values)
+        )
 
     def _reply(self, cuts: list[Cut]) -> tuple[Rows, float]:
         return self._translation.their_rows(cuts), self._translation.their_objective(self._ledger.cutoff)

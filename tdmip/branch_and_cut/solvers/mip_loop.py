@@ -11,6 +11,7 @@ from tdmip.branch_and_cut.matrix import Matrix
 from tdmip.branch_and_cut.modelling import build_matrix, new_separator
 from tdmip.branch_and_cut.node_lp import NodeLp
 from tdmip.branch_and_cut.separator import Separator
+from tdmip.branch_and_cut.solvers.highs_mip import HighsMip
 from tdmip.branch_and_cut.solvers.mip_listener import MipListener
 from tdmip.branch_and_cut.solvers.mip_solver import Answer, MipSolver, Task
 from tdmip.branch_and_cut.solvers.translation import Translation
@@ -27,12 +28,12 @@ from tdmip.separation.cut import Cut
 _CLEARLY_FRACTIONAL = 0.01
 
 
-def solve_by_mip(formulation: Formulation, root: RootProblem, new_solver: type[MipSolver]) -> None:
+def solve_by_mip(formulation: Formulation, root: RootProblem) -> None:
     """Tours are replayed as ever, but the bounds are the solver's own and carry its tolerances.
 
     It ends by a halt of the ledger, or returns at once if the model's numbers are beyond those tolerances.
     """
-    ledger = root.ledger
+    ledger, new_solver = root.ledger, _mip_solver(root.ledger.settings.solver)
     separator = new_separator(formulation, root)
     matrix = build_matrix(formulation, root, relaxed=False)
     translation = Translation(matrix)
@@ -59,6 +60,18 @@ def solve_by_mip(formulation: Formulation, root: RootProblem, new_solver: type[M
             # To forbid its rounding would cut off tours that nobody has looked at.
             raise SolverError(ledger.settings.solver, "its optimum is no integer solution")
         cuts = listener.rejecting_cuts(x, bound)
+
+
+def _mip_solver(name: str) -> type[MipSolver]:
+    if name == "highs-mip":
+        return HighsMip
+    if name == "scip":
+        from tdmip.branch_and_cut.solvers.scip import Scip
+
+        return Scip
+    from tdmip.branch_and_cut.solvers.pyomo_solver import PyomoSolver
+
+    return PyomoSolver
 
 
 def _root_cuts(matrix: Matrix, separator: Separator, root: RootProblem) -> list[Cut]:

@@ -4,7 +4,7 @@ import math
 
 from tdmip.heuristics.constructions import constructed_orders, sorted_order
 from tdmip.heuristics.descent import ASCHEUER_NEIGHBOURHOODS, descend
-from tdmip.heuristics.driver import SLICE, Driver
+from tdmip.heuristics.driver import SLICE, Driver, Heuristic
 from tdmip.heuristics.gvns.feasibility import FeasibilitySearch
 from tdmip.heuristics.gvns.search import Gvns
 from tdmip.heuristics.problem_data import new_problem_data, new_timed_tour, refresh
@@ -101,3 +101,6 @@ class GvnsDriver(Driver):
     def _offer(self, order: Ints, cost: float) -> None:
         if cost < self._ledger.objective - self._data.step and self._root.offer(order):
             self.work_at_last_improvement = self.work
+
+
+GVNS = Heuristic(GvnsDriver)

@@ -1,11 +1,12 @@
 """Drives Hurkala's three metaheuristics. One iteration is one evaluation of an order."""
 
 import math
+from functools import partial
 
 import numpy as np
 
 from tdmip.heuristics.constructions import sorted_order
-from tdmip.heuristics.driver import Driver
+from tdmip.heuristics.driver import Driver, Heuristic
 from tdmip.heuristics.hurkala.annealing import Annealing
 from tdmip.heuristics.hurkala.random_moves import BEST, CURRENT, PENALTY, SearchState, evaluate
 from tdmip.heuristics.hurkala.rvns import ReducedVns
@@ -18,11 +19,7 @@ from tdmip.preprocessing.domain import Domain
 from tdmip.preprocessing.root import RootProblem
 from tdmip.problem.tolerances import time_slack
 
-_KINDS: dict[str, type[Annealing | ThresholdAccepting | ReducedVns]] = {
-    "annealing": Annealing,
-    "threshold": ThresholdAccepting,
-    "rvns": ReducedVns,
-}
+Run = Annealing | ThresholdAccepting | ReducedVns
 _FIRST_SCALE = 6.0
 _GROWTH = 1.15
 
@@ -30,16 +27,16 @@ _GROWTH = 1.15
 class HurkalaDriver(Driver):
     """When a run ends, a longer one starts from a random order. Lateness gets dearer if it ended infeasible."""
 
-    def __init__(self, name: str, root: RootProblem, domain: Domain) -> None:
+    def __init__(self, kind: type[Run], root: RootProblem, domain: Domain) -> None:
         super().__init__(root.ledger)
-        self._root, self._kind, self._data = root, _KINDS[name], new_problem_data(root.network, domain)
+        self._root, self._kind, self._data = root, kind, new_problem_data(root.network, domain)
         instance, size = root.network.instance, root.network.size
         limit = math.inf if instance.max_route_length is None else instance.max_route_length
         self._least_penalty = float(size) if instance.criterion.counts_visits else 1.0
         values = np.array([math.inf, math.inf, 3 * self._least_penalty, limit + time_slack(limit) / 2])
         orders, counter = np.zeros((4, size), dtype=np.int64), np.zeros(1, dtype=np.int64)
         self._state = SearchState(*orders, arc_lengths(instance), values, counter, new_rng(self._random))  # type: ignore[call-arg]
-        self._run: Annealing | ThresholdAccepting | ReducedVns | None = None
+        self._run: Run | None = None
         self._scale = _FIRST_SCALE
 
     @property
@@ -72,3 +69,8 @@ class HurkalaDriver(Driver):
             state.order[:] = sorted_order(data, self._random.uniform(data.earliest, data.latest))
         state.values[CURRENT] = evaluate(data, state, state.order)
         self._run = self._kind(data, state, int(self._scale))
+
+
+ANNEALING = Heuristic(partial(HurkalaDriver, Annealing))
+THRESHOLD = Heuristic(partial(HurkalaDriver, ThresholdAccepting))
+RVNS = Heuristic(partial(HurkalaDriver, ReducedVns))

@@ -1,6 +1,6 @@
 """Drives `tabu-vns`."""
 
-from tdmip.heuristics.driver import Driver
+from tdmip.heuristics.driver import Driver, Heuristic
 from tdmip.heuristics.tabu_vns.routing_data import new_routing_data
 from tdmip.heuristics.tabu_vns.search import TabuVns
 from tdmip.network.network import Network
@@ -29,3 +29,6 @@ class TabuDriver(Driver):
         if tabu.cost < cost and (end == 0 or tabu.routes[0][-1] == end):
             self._ledger.offer_routes(tabu.routes)
         return tabu.iterations - before
+
+
+TABU_VNS = Heuristic(lambda root, _: TabuDriver(root.ledger, root.network), TabuDriver)

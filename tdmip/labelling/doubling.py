@@ -1,0 +1,56 @@
+"""The loop that drives every proof by labelling: the relaxation, the labels and the heuristic, at doubling effort."""
+
+from abc import ABC, abstractmethod
+from itertools import count
+from typing import ClassVar, NamedTuple
+
+from tdmip.heuristics.warm_start import WarmStart
+from tdmip.labelling.beam import widest_layer
+from tdmip.run.ledger import Ledger
+
+
+class Round(NamedTuple):
+    number: int
+    effort: int
+    """The first width, doubled in each round."""
+    width: int
+    """The labels that a layer may have: as many as the effort, if memory allows."""
+
+
+class Proof(ABC):
+    """What one kind of label does in a round."""
+
+    first_width: ClassVar[int]
+    extra_bytes_a_label: ClassVar[int] = 0
+
+    def __init__(self, ledger: Ledger, warm_start: WarmStart) -> None:
+        self._ledger, self._warm_start = ledger, warm_start
+        self._size = len(ledger.instance.stops) + 1
+
+    def run(self) -> None:
+        """Ends by a halt of the ledger, or when `_label` has nothing left to do."""
+        widest = widest_layer(self._ledger, self._size, self.extra_bytes_a_label)
+        for number in count():
+            effort = self.first_width << number
+            now = Round(number, effort, min(effort, widest))
+            self._relax(now)
+            if self._label(now):
+                return
+            if work := self._heuristic_work(now):
+                self._warm_start.improve(work)
+            if now.width == widest and self._is_spent(now):
+                self._warm_start.give_up_for_memory(f"labelling needs more than {widest:,} labels a layer")
+
+    def _relax(self, now: Round) -> None:  # noqa: B027 (a proof may relax as it labels)
+        """Improve the completion bounds."""
+
+    @abstractmethod
+    def _label(self, now: Round) -> bool:
+        """Search with the round's width. Returns whether the search is complete."""
+
+    def _heuristic_work(self, now: Round) -> int:
+        return 0
+
+    @abstractmethod
+    def _is_spent(self, now: Round) -> bool:
+        """Whether further rounds at this width would gain nothing."""

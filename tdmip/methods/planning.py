@@ -1,0 +1,62 @@
+"""From the settings to a plan, with the checks that name a mistake and its remedy."""
+
+from importlib.util import find_spec
+
+from tdmip.methods.auto import OWN_SOLVERS, automatic_method, warm_start_heuristic
+from tdmip.methods.table import HEURISTIC_NAMES, METHODS, NAMES, TTBF, Method, formulation_method
+from tdmip.problem.errors import InputError, unknown
+from tdmip.problem.instance import Instance
+from tdmip.run.running import Plan
+from tdmip.run.settings import Settings
+
+
+def chosen_method(instance: Instance, settings: Settings) -> Method:
+    if not isinstance(given := settings.method, str):
+        return formulation_method(given.name, lambda _: given)
+    return METHODS.get(given) or automatic_method(instance, settings)
+
+
+def chosen_plan(instance: Instance, settings: Settings) -> Plan:
+    check_settings(settings)
+    method, start = chosen_method(instance, settings), warm_start_heuristic(instance, settings)
+    for wanted in (method, start):
+        if (fault := wanted.objection(instance, settings)) is not None:
+            others = [METHODS[name] for name in HEURISTIC_NAMES if wanted.heuristic]
+            able = next(
+                (m for m in others if not m.objection(instance, settings)), automatic_method(instance, settings)
+            )
+            raise InputError(f"{wanted.name} cannot {fault}. Use {able.name}.")
+    if settings.audit is not None and not (
+        method.formulation and settings.solver == "highs" and instance.vehicles == 1
+    ):
+        raise InputError("an audit follows one route through our own tree. Use a formulation and the solver highs.")
+    if settings.solver not in OWN_SOLVERS and method.needs_cuts:
+        raise InputError(
+            f"{method.name} lives on its cuts. Use the solver highs, highs-mip or scip, or the method {TTBF.name}."
+        )
+    start = method if method.heuristic else start
+    heuristic, kernels = start.heuristic, frozenset(method.kernels(instance) | start.kernels(instance))
+    assert heuristic is not None
+    return Plan(method.name, lambda ledger: method.run(ledger, heuristic()), kernels)
+
+
+def check_settings(settings: Settings) -> None:
+    """Checks the settings that name things, so that a mistake shows even if the instance is easy."""
+    from tdmip.branch_and_cut.branching import chosen_rule
+    from tdmip.separation.families import chosen_families
+    from tdmip.separation.min_cut import BACKENDS
+
+    if isinstance(settings.method, str) and settings.method not in NAMES:
+        raise unknown("method", settings.method, NAMES)
+    if settings.heuristic not in ("auto", *HEURISTIC_NAMES):
+        raise unknown("heuristic", settings.heuristic, ("auto", *HEURISTIC_NAMES))
+    chosen_families(settings.cuts, (), [plugin for plugin in settings.plugins if hasattr(plugin, "separate")])
+    chosen_rule(settings.branching, settings.plugins)
+    if settings.min_cut not in BACKENDS:
+        raise unknown("min_cut", settings.min_cut, BACKENDS)
+    if settings.solver == "scip" and find_spec("pyscipopt") is None:
+        raise InputError("the solver 'scip' is not installed. Install it with: pip install 'tdmip[scip]'")
+    if settings.solver not in OWN_SOLVERS:
+        from tdmip.branch_and_cut.solvers.pyomo_interfaces import installed_interface
+
+        installed_interface(str(settings.solver))
