@@ -41,6 +41,11 @@ class _LongDay(NamedTuple):
 def solve_under_ceilings(root: RootProblem, solve: Callable[[], None]) -> None:
     """`solve` builds a model of the root as it then stands, and solves it."""
     ledger, instance = root.ledger, root.ledger.instance
+    if instance.criterion.counts_distance:  # no ceiling on it limits the times
+        if ledger.best is not None:
+            root.narrow(root.domain._replace(arcs=root.domain.arcs & (root.network.costs <= ledger.objective)))
+        solve()
+        return
     waiting = settling_time(instance) - instance.opening
     busy = ordinary_workload(instance)
     longest_arc = root.network.arcs.least[root.domain.arcs].max(initial=0.0)

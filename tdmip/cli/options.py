@@ -29,7 +29,7 @@ Quiet = Annotated[bool, Option("--quiet", "-q", help="Show no progress.")]
 
 def _reading(
     file: Annotated[Path, Argument(help="The instance. Its format is told from its content.", show_default=False)],
-    objective: Annotated[str | None, Option(help="makespan, duration, travel-time or latency.")] = None,
+    objective: Annotated[str | None, Option(help="makespan, duration, travel-time, latency or distance.")] = None,
     speed: Annotated[float | None, Option(help="For a table of stops: km/h, or coordinate units an hour.")] = None,
     matrix: Annotated[
         list[str] | None, Option(help="A CSV of travel minutes. For one a period, repeat it as 7:00=FILE.")

@@ -46,7 +46,7 @@ def figure(value: float) -> str:
 
 
 def objective_text(instance: Instance, value: float) -> str:
-    if not instance.clock:
+    if not instance.clock or instance.criterion.counts_distance:
         return figure(value)
     return clock_text(value, seconds=True) if instance.criterion.is_end_time else f"{value:.2f} minutes"
 

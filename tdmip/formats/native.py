@@ -63,7 +63,9 @@ def _field_names(record: Any) -> list[str]:
 def to_data(instance: Instance) -> dict[str, Any]:
     """The instance as JSON data. Options at their defaults are left out."""
     options = {key: getattr(instance, key) for key in _OPTIONS}
-    changed = {key: _plain(value) for key, value in options.items() if value != _OPTIONS[key]}
+    changed = {
+        key: _plain(value) for key, value in options.items() if isinstance(value, np.ndarray) or value != _OPTIONS[key]
+    }
     return {
         "format": FORMAT,
         **changed,

@@ -27,7 +27,7 @@ def best_formulation(instance: Instance) -> Method:
 
 
 def _suits_subtour_cuts(instance: Instance) -> bool:
-    if instance.is_timeless:  # a plain TSP, for which they are the strongest tool
+    if instance.is_timeless or instance.is_layered:  # a plain TSP, for which they are the strongest tool
         return _SMALL < len(instance.stops) <= _LARGE
     return instance.criterion.form == Form.ARC_SUM
 

@@ -30,7 +30,7 @@ class Conflict(NamedTuple):
 
 def find_conflict(instance: Instance, decide: Decide) -> Conflict:
     """For an instance that is proved infeasible. A stop leaves the set only if the rest is proved infeasible too."""
-    if instance.vehicles == 1 and not instance.criterion.is_end_time and not instance.is_layered:
+    if instance.vehicles == 1 and not instance.is_layered:
         instance = replace(instance, objective=Objective.MAKESPAN)
     stops, minimal = _shrunk(instance, decide)
     names = ", ".join(instance.label(stop) for stop in stops[:_MOST_NAMED])

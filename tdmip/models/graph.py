@@ -70,7 +70,7 @@ class Graph:
         return np.flatnonzero(self.domain.arcs[:, stop]).tolist()
 
     def cost(self, tail: int, head: int) -> float:
-        """The arc's travel time without service, for constant travel."""
+        """The arc's distance under that objective, and otherwise its constant travel time without service."""
         return float(self.network.costs[tail, head])
 
     def least_time(self, tail: int, head: int) -> float:

@@ -2,6 +2,7 @@
 
 import numpy as np
 
+from tdmip.network.matrices import arc_costs, position_costs
 from tdmip.problem.checks import Floats
 from tdmip.problem.errors import InputError
 from tdmip.problem.frame import Frame
@@ -37,7 +38,7 @@ def check_resolution(frame: Frame) -> None:
     if instance.criterion.has_free_departure:
         met.append(_changes(instance.travel)[0])
     slack = time_slack(max(met))
-    if slack > RESOLUTION * frame.short_time and 2 * slack > objective_unit(instance):
+    if slack > RESOLUTION * frame.short_time and 2 * slack > time_unit(instance):
         late, short = frame.start + max(met) / frame.factor, frame.short_time / frame.factor
         remedy = (
             "Plug-ins and audits work on the instance's own clock, so count its times from the depot's opening."
@@ -70,19 +71,24 @@ def slowest_times(travel: Travel) -> Floats:
 
 
 def objective_unit(instance: Instance) -> float:
-    """A power of ten of which every tour's objective is a multiple, or 0 if there is none.
-
-    With constant or step travel, an objective is made of sums and differences of the data.
-    """
-    travel = instance.travel
-    if not isinstance(travel, ConstantTravel | StepTravel | PositionTravel):
-        return 0.0
-    data = [(travel.costs if isinstance(travel, PositionTravel) else travel.times).ravel()]
+    """A power of ten of which every tour's objective is a multiple, or 0 if there is none."""
     if instance.criterion.counts_time:
-        data.append(np.array([slot for slots in instance.slots for slot in slots]).ravel())
-        data.append(np.array([instance.closing]))
-    if isinstance(travel, StepTravel):
-        data.append(travel.periods)
+        return time_unit(instance)
+    by_position = isinstance(instance.travel, PositionTravel)
+    return _common_unit([(position_costs if by_position else arc_costs)(instance).ravel()])
+
+
+def time_unit(instance: Instance) -> float:
+    """The same for the times of a schedule. With constant or step travel, they are sums and differences of data."""
+    travel = instance.travel
+    if not isinstance(travel, ConstantTravel | StepTravel):
+        return 0.0
+    slots = np.array([slot for slots in instance.slots for slot in slots]).ravel()
+    periods = travel.periods if isinstance(travel, StepTravel) else np.zeros(0)
+    return _common_unit([travel.times.ravel(), slots, np.array([instance.closing]), periods])
+
+
+def _common_unit(data: list[Floats]) -> float:
     numbers = np.concatenate(data)
     numbers = np.abs(numbers[np.isfinite(numbers)])
     for digits in range(4):

@@ -21,21 +21,30 @@ def allowed_arcs(instance: Instance) -> Flags:
     return allowed
 
 
-def arc_costs(instance: Instance) -> Floats:
+def arc_times(instance: Instance) -> Floats:
     """Constant travel times without service, or the cheapest position's cost. Zero for other travel."""
-    stops = len(instance.stops)
-    costs = np.zeros((stops + 1, stops + 1))
     travel = instance.travel
     if isinstance(travel, ConstantTravel | PositionTravel):
-        least = travel.times if isinstance(travel, ConstantTravel) else travel.costs.min(axis=2)
-        costs[:stops, :stops] = least
-        costs[:stops, stops] = least[:, 0] if instance.returns else 0.0
-    return costs
+        return _with_sink(instance, travel.times if isinstance(travel, ConstantTravel) else travel.costs.min(axis=2))
+    return np.zeros((len(instance.stops) + 1,) * 2)
+
+
+def arc_costs(instance: Instance) -> Floats:
+    """What an objective that sums over the arcs counts for each: its distance, or else its time."""
+    if instance.criterion.counts_distance and instance.arc_distances is not None:
+        return _with_sink(instance, instance.arc_distances)
+    return arc_times(instance)
+
+
+def _with_sink(instance: Instance, matrix: Floats) -> Floats:
+    wider = np.pad(matrix, (0, 1))
+    wider[:-1, -1] = matrix[:, 0] if instance.returns else 0.0
+    return wider
 
 
 def arc_lengths(instance: Instance) -> Floats:
     """What each arc adds to a route's length, as `max_route_length` counts it."""
-    lengths = arc_costs(instance)
+    lengths = arc_times(instance)
     lengths[:, -1] = lengths[:, 0] if instance.limit_includes_return else 0.0
     return lengths
 

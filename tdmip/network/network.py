@@ -23,7 +23,7 @@ class Network:
     earliest: Floats
     latest: Floats
     costs: Floats
-    """Travel times without service, for the travel_time objective."""
+    """Distances under the distance objective, and otherwise constant travel times without service."""
     unit: float
     """Every tour's objective is a multiple of this; 0 if nothing is known."""
 

@@ -67,6 +67,8 @@ class Frame:
         options = {field.name: getattr(given, field.name) for field in fields(given)}
         options.update(stops=self._stops(), travel=self._travel(given.travel))
         moved = _Moved(**options)
+        if given.criterion.counts_distance and given.arc_distances is not None:
+            vars(moved)["arc_distances"] = self._lengths(given.arc_distances)
         limit = given.max_route_length
         vars(moved).update(factor=self.factor, max_route_length=None if limit is None else limit * self.factor)
         return moved

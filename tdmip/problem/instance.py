@@ -4,14 +4,17 @@ import math
 from collections.abc import Sequence
 from dataclasses import KW_ONLY, dataclass
 from functools import cached_property
-from typing import NamedTuple
+from typing import Any, NamedTuple
+
+import numpy as np
 
 from tdmip.problem import checks
+from tdmip.problem.checks import Floats
 from tdmip.problem.errors import InputError
 from tdmip.problem.objectives import CRITERIA, Criterion, Objective
 from tdmip.problem.stop import Stop, Window, stop_label
 from tdmip.problem.tolerances import time_slack
-from tdmip.problem.travel import ConstantTravel, PositionTravel, StepTravel, Travel
+from tdmip.problem.travel import ConstantTravel, PositionTravel, SpeedTravel, StepTravel, Travel
 
 
 class Slot(NamedTuple):
@@ -39,6 +42,8 @@ class Instance:
     vehicles: int = 1
     max_route_length: float | None = None
     limit_includes_return: bool = False
+    distances: Any = None
+    """A matrix over the stops, for the distance objective."""
     clock: bool = False
     """Whether times are minutes after midnight, to be shown as clock times."""
     note: str = ""
@@ -63,6 +68,8 @@ class Instance:
         self._set("vehicles", checks.whole(self.vehicles, "vehicles", 1))
         if self.max_route_length is not None:
             self._set("max_route_length", checks.number(self.max_route_length, "max_route_length"))
+        if self.distances is not None:
+            self._set("distances", self._checked_distances())
         if (conflict := self._conflict()) is not None:
             raise InputError(conflict)
 
@@ -84,7 +91,20 @@ class Instance:
     @property
     def is_layered(self) -> bool:
         """Whether the objective is a sum of arc costs that depend on nothing but position."""
-        return self.criterion.is_sum_by_position and self.is_timeless
+        static = not self.has_windows if self.criterion.counts_distance else self.is_timeless
+        return self.criterion.is_sum_by_position and static
+
+    @cached_property
+    def arc_distances(self) -> Floats | None:
+        """The first that there is of: `distances`, those of the speeds, constant times, and straight lines."""
+        if self.distances is not None:
+            return self.distances
+        if isinstance(self.travel, SpeedTravel | ConstantTravel):
+            return self.travel.distances if isinstance(self.travel, SpeedTravel) else self.travel.times
+        if any(stop.x is None or stop.y is None for stop in self.stops):
+            return None
+        x, y = np.array([(stop.x, stop.y) for stop in self.stops], dtype=float).T
+        return np.hypot(x[:, None] - x, y[:, None] - y)
 
     @property
     def returns(self) -> bool:
@@ -151,6 +171,8 @@ class Instance:
                 return f"travel.costs has {travel.costs.shape[2]} positions, and a tour has {arcs} arcs. Give {arcs}."
         elif not takes_travel:
             return f"the {self.objective} objective needs constant travel. Use makespan or duration."
+        if self.criterion.counts_distance and self.arc_distances is None:
+            return "the distance objective needs distances. Give a distances matrix, or x and y for every stop."
         if self.max_route_length is not None and not isinstance(travel, ConstantTravel):
             return "max_route_length needs constant travel. Limit the route by the depot's window instead."
         if self.vehicles > 1 and not latency:
@@ -163,6 +185,12 @@ class Instance:
             if len({slot.service for slot in slots}) > 1:
                 return f"{self.label(index)}: latency needs one service time for all its windows. Give one."
         return None
+
+    def _checked_distances(self) -> Floats:
+        distances = checks.square(checks.items(self.distances, "distances", len(self.stops)), "distances")
+        for tail, head in np.argwhere(np.isinf(distances) & self.travel.allowed)[:1].tolist():
+            raise InputError(f"distances[{tail}][{head}] is missing. Give one, or forbid the arc in travel too.")
+        return distances
 
     def _precedence(self, pair: object, index: int) -> tuple[int, int]:
         place = f"precedences[{index}]"

@@ -19,6 +19,7 @@ class Objective(StrEnum):
     DURATION = "duration"
     TRAVEL_TIME = "travel_time"
     LATENCY = "latency"
+    DISTANCE = "distance"
 
     @classmethod
     def parse(cls, word: object) -> "Objective":
@@ -67,6 +68,8 @@ class Criterion(ABC):
     """Whether each visit's time counts. No rule may then put off a visit, even if the route ends no later."""
     counts_time: ClassVar[bool] = True
     """False if times only decide whether a tour is feasible."""
+    counts_distance: ClassVar[bool] = False
+    """Whether an arc costs its distance, and not its time. A good tour may then take any time."""
     is_sum_by_position: ClassVar[bool] = False
     """Whether, without windows or rush hours, it is a sum of arc costs that depend on position alone."""
 
@@ -120,6 +123,20 @@ class TravelTime(Criterion):
         """Waiting is free, so a short tour may be late."""
 
 
+class Distance(Criterion):
+    description = "distance: the sum over the arcs, among the tours that are on time"
+    form = Form.ARC_SUM
+    counts_time = False
+    counts_distance = True
+    is_sum_by_position = True
+
+    def value(self, totals: Totals) -> Any:
+        return totals.arc_costs()
+
+    def narrow(self, earliest: Floats, latest: Floats, cutoff: float, bound: Callable[[], float]) -> None:
+        """A short tour may be slow."""
+
+
 class Latency(Criterion):
     description = "latency: the sum of the service starts, counted from the depot's opening"
     form = Form.START_SUM
@@ -139,4 +156,5 @@ CRITERIA: dict[Objective, Criterion] = {
     Objective.DURATION: Duration(),
     Objective.TRAVEL_TIME: TravelTime(),
     Objective.LATENCY: Latency(),
+    Objective.DISTANCE: Distance(),
 }

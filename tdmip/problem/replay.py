@@ -143,7 +143,10 @@ class _Totals(NamedTuple):
         return self.visits[-1].departure - self.visits[0].departure
 
     def arc_costs(self) -> float:
-        return _travelled(self.instance, [visit.stop for visit in self.visits])
+        stops = [visit.stop for visit in self.visits]
+        if self.instance.criterion.counts_distance and (distances := self.instance.arc_distances) is not None:
+            return math.fsum(distances[arc] for arc in pairwise(stops) if arc[0] != arc[1])
+        return _travelled(self.instance, stops)
 
     def service_starts(self) -> float:
         return math.fsum(visit.start - self.instance.opening for visit in self.visits[1:])

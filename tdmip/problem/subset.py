@@ -16,7 +16,10 @@ def restricted(instance: Instance, customers: Sequence[int]) -> Instance:
     pairs = [(number[i], number[j]) for i, j in instance.precedences if i in number and j in number]
     stops = [instance.stops[stop] for stop in kept]
     travel = _travel_between(instance.travel, kept)
-    return replace(instance, stops=stops, travel=travel, precedences=pairs, end=number[instance.end])
+    distances = None if instance.distances is None else instance.distances[np.ix_(kept, kept)]
+    return replace(
+        instance, stops=stops, travel=travel, distances=distances, precedences=pairs, end=number[instance.end]
+    )
 
 
 def _travel_between(travel: Travel, kept: list[int]) -> Travel:

@@ -12,10 +12,10 @@ from tests.support.oracles import assert_proved, optimum
 
 SOLVERS = ["highs", "highs-mip", "scip", "appsi_highs", "cbc", "glpk", "gurobi", "cplex", "xpress"]
 OBJECTIVES = {
-    "ttbf": ["makespan", "duration", "travel_time", "latency"],
+    "ttbf": ["makespan", "duration", "travel_time", "latency", "distance"],
     "ttbf-paper": ["makespan", "duration", "travel_time", "latency"],
     "layered": ["layered"],
-    "lbf": ["makespan", "travel_time"],
+    "lbf": ["makespan", "travel_time", "distance"],
     "lbf-paper": ["makespan", "travel_time"],
 }
 

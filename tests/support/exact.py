@@ -128,6 +128,8 @@ class Oracle:
             return inf
         if instance.objective == "travel_time":
             return sum(self.arc(*arc).arrival(0) for arc in arcs)
+        if instance.objective == "distance":
+            return sum(exact(instance.arc_distances[arc]) for arc in arcs if arc[1] is not None)
         if instance.objective == "duration":
             return min(self._end(arcs, departure, departs=True) - departure for departure in self._departures(arcs))
         return self._latency(arcs) if instance.objective == "latency" else self._end(arcs, self.opening)

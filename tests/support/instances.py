@@ -38,7 +38,10 @@ def random_instance(seed, size=6, kind=None, objective="makespan", windows=1, op
         }
         if random.random() < 0.3:
             stops[0] = Stop(service=int(random.integers(3)), windows=[(0, 10), (25, 30), (45, 3 * day)])
-    return Instance(stops, _travel(random, kind, size, day), objective=objective, **extra)
+    travel = _travel(random, kind, size, day)
+    if objective == "distance" and (kind != "speeds" or seed % 8 > 3):
+        extra["distances"] = random.integers(0, 30, (size, size))
+    return Instance(stops, travel, objective=objective, **extra)
 
 
 def layered_instance(seed, size=6, limit=True):

@@ -15,7 +15,7 @@ from tdmip.run.settings import Settings
 from tests.support.exact import exact, exact_optimum
 from tests.support.instances import KINDS, layered_instance, random_instance
 
-SHAPES = [(objective, kind) for objective in ("makespan", "duration", "latency") for kind in KINDS]
+SHAPES = [(objective, kind) for objective in ("makespan", "duration", "latency", "distance") for kind in KINDS]
 SHAPES += [("travel_time", "constant"), ("layered", "one"), ("layered", "fleet"), ("layered", "position")]
 """Every objective with every kind of travel that it takes."""
 

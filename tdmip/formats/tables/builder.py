@@ -113,11 +113,13 @@ class Builder:
             raise InputError("the times look like hours, but plain numbers are minutes. Write them as 8:30.")
         if isinstance(options.get("end"), str):
             options["end"] = self._number_of(options["end"])
-        travel, notes = self._travel()
+        distances = self._straight_lines()
+        travel, notes = self._travel(distances)
         notes += [f"columns ignored: {', '.join(self._ignored)}"] if self._ignored else []
         precedences = [(self._number_of(first), self._number_of(second)) for first, second in self._precedences]
         defaults: dict[str, Any] = {
             "precedences": precedences,
+            "distances": distances,
             "clock": bool(self._cells.clock),
             "note": "; ".join(notes),
         }
@@ -159,7 +161,7 @@ class Builder:
             raise unknown("stop", name, [str(stop.name) for stop in self._stops])
         return self._numbers[name_key(name)]
 
-    def _travel(self) -> tuple[Travel, list[str]]:
+    def _travel(self, distances: Floats | None) -> tuple[Travel, list[str]]:
         if self._matrices and self._speed is not None:
             raise InputError("a matrix holds minutes, so a speed has no use. Give one or the other.")
         names, starts = [str(stop.name) for stop in self._stops], sorted(self._matrices)
@@ -175,26 +177,32 @@ class Builder:
                     "Give it a long time there instead."
                 )
             return StepTravel(starts, stacked), []
-        times, notes = (matrices[0], []) if matrices else self._from_coordinates()
+        times, notes = (matrices[0], []) if matrices else self._from_coordinates(distances)
         if self._traffic is None:
             return ConstantTravel(times), notes
         periods, factors = self._traffic
         return SpeedTravel(times, periods, [factors], np.zeros(times.shape, dtype=int)), notes
 
-    def _from_coordinates(self) -> tuple[Floats, list[str]]:
-        for index, stop in enumerate(self._stops):
-            if stop.x is None:
-                raise InputError(
-                    f"{stop_label(index, stop.name)} has no coordinates. Give x and y, or latitude and longitude, "
-                    "or a matrix of travel times (--matrix)."
-                )
+    def _straight_lines(self) -> Floats | None:
+        """In kilometres on the globe; None unless every stop has coordinates."""
+        if any(stop.x is None for stop in self._stops):
+            return None
         points = np.array([(stop.y, stop.x) for stop in self._stops], dtype=float)
+        return great_circle(points) if self._on_globe else euclidean(points)
+
+    def _from_coordinates(self, distances: Floats | None) -> tuple[Floats, list[str]]:
+        if distances is None:
+            index, stop = next((index, stop) for index, stop in enumerate(self._stops) if stop.x is None)
+            raise InputError(
+                f"{stop_label(index, stop.name)} has no coordinates. Give x and y, or latitude and longitude, "
+                "or a matrix of travel times (--matrix)."
+            )
         if not self._on_globe:
             speed = self._speed or 60.0
-            return euclidean(points) * (60.0 / speed), [f"straight lines at {speed:g} units an hour"]
+            return distances * (60.0 / speed), [f"straight lines at {speed:g} units an hour"]
         if self._speed is None:
             raise InputError("latitude and longitude need a speed. Give one in km/h, such as --speed 30.")
-        return great_circle(points) * (60.0 / self._speed), [f"great circles at {self._speed:g} km/h"]
+        return distances * (60.0 / self._speed), [f"great circles at {self._speed:g} km/h"]
 
 
 def _rows(table: Any) -> list[Mapping[Any, Any]]:

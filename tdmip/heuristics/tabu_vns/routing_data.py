@@ -25,13 +25,15 @@ def new_routing_data(instance: Instance, network: Network | None = None) -> Rout
     if isinstance(travel, PositionTravel):
         kind, by_position = BY_POSITION, position_costs(instance)
         worst = float(by_position[:, allowed].max(initial=0.0))
-    elif not isinstance(travel, ConstantTravel):
+    elif not isinstance(travel, ConstantTravel) and not instance.criterion.counts_distance:
         assert network is not None
         kind, arcs, times, start = BY_TIME, network.arcs, network.arcs.least, float(network.earliest[0])
         worst = float(network.latest[-1]) - start
     elif instance.criterion.counts_time:
         times[:-1] += np.array([slots[0].service for slots in instance.slots])[:, None]
-    if kind == STATIC:  # a closed road stays dear, but not so dear that the running sums lose the other arcs
+    if (
+        kind == STATIC and not instance.criterion.counts_distance
+    ):  # a closed road stays dear, but not so dear that the running sums lose the other arcs
         most = ordinary_workload(instance)
         closed = allowed & (times > most)
         times[closed] = most * (1.0 + np.log(times[closed] / most))
