@@ -4,16 +4,18 @@ from dataclasses import replace
 
 import numpy as np
 
+from tdmip.experiments.city import PATTERNS, Traffic, hidden_route, scatter
+from tdmip.experiments.working_day import SHARE_WITH_WINDOWS, working_day
 from tdmip.problem import checks
-from tdmip.problem.checks import Floats
 from tdmip.problem.errors import InputError, unknown
 from tdmip.problem.instance import Instance
+from tdmip.problem.limits import MOST_STOPS, check_size
+from tdmip.problem.objectives import CRITERIA, Objective
 from tdmip.problem.replay import replay
 from tdmip.problem.stop import Stop
-from tdmip.problem.travel import SpeedTravel, StepTravel
+from tdmip.problem.travel import ConstantTravel, SpeedTravel, StepTravel, Travel
 
-PATTERNS = ("centre", "outskirts", "uniform")
-TRAVEL_KINDS = ("speeds", "steps")
+TRAVEL_KINDS = ("speeds", "steps", "constant")
 
 _RADIUS = 40.0
 _RUSH = np.array([0.4, 1.0, 0.0, 0.3, 1.0, 0.0])
@@ -24,64 +26,71 @@ def generate(
     customers: int = 20,
     *,
     seed: int = 0,
+    day: str | None = None,
     zones: int = 3,
     pattern: str = "centre",
     congestion: float = 0.5,
-    window_width: float = 150.0,
+    window_width: float | None = None,
     windows: int = 1,
-    service: float = 5.0,
+    service: float | None = None,
     travel: str = "speeds",
     objective: str = "makespan",
 ) -> Instance:
     """A round city with concentric zones and two rush hours. It always has a feasible tour.
 
     `congestion` is the share of its speed that the worst zone loses at a peak, and `pattern` says which zone
-    that is. Each customer gets up to `windows` windows, together `window_width` wide; one of them holds the
-    visit of a hidden tour.
+    that is. Each customer gets up to `windows` windows, together `window_width` wide (150); one of them holds the
+    visit of a hidden tour. `service` is 5.
+
+    `day` asks for an ordinary working day instead, with windows at "none", "some" or "all" of the customers. They
+    are then two or four hours wide, or shop hours, and the services add up to about four hours.
     """
-    count = checks.whole(customers, "customers", 1, 2000) + 1
+    customers = checks.whole(customers, "customers", 1, MOST_STOPS - 1)
     random = np.random.default_rng(checks.whole(seed, "seed"))
     zones, windows = checks.whole(zones, "zones", 1, 100), checks.whole(windows, "windows", 1, 100)
-    width, service = checks.number(window_width, "window_width"), checks.number(service, "service")
+    width = None if window_width is None else checks.number(window_width, "window_width")
+    service = None if service is None else checks.number(service, "service")
     if checks.number(congestion, "congestion") > 0.99:
         raise InputError(f"congestion is {congestion:g}. Give a share of the speed from 0 to 0.99, such as 0.5.")
     for what, word, known in (("pattern", pattern, PATTERNS), ("travel", travel, TRAVEL_KINDS)):
         if word not in known:
             raise unknown(what, word, known)
+    if travel != "constant" and not issubclass(SpeedTravel, CRITERIA[Objective.parse(objective)].travel_kinds):
+        raise InputError(f"the {objective} objective needs constant travel. Set travel to constant.")
 
-    radii, angles = _RADIUS * random.uniform(size=count) ** 0.75, random.uniform(0, 2 * np.pi, count)
-    points = np.round(radii * np.array([np.cos(angles), np.sin(angles)]), 1).T
+    traffic = Traffic(zones, pattern, congestion)
+    if day is None:
+        instance, route = _rush_hour(customers + 1, traffic, travel, 5.0 if service is None else service, random)
+        instance = _with_windows(instance, route, 150.0 if width is None else width, windows, random)
+        return replace(instance, name=f"rush-hour-{customers}-{seed}", objective=objective)
+    if day not in tuple(SHARE_WITH_WINDOWS):
+        raise unknown("day", day, SHARE_WITH_WINDOWS)
+    if windows != 1:
+        raise InputError(f"windows is {windows}, but a day has its own windows. Leave out windows or day.")
+    instance = working_day(customers, SHARE_WITH_WINDOWS[day], traffic, travel, width, service, random)
+    return replace(instance, name=f"day-{customers}-{day}-{travel}-{seed}", objective=objective)
+
+
+def _rush_hour(
+    count: int, traffic: Traffic, kind: str, service: float, random: "np.random.Generator"
+) -> tuple[Instance, list[int]]:
+    """The city without windows, and a hidden tour over which the rush hours are spread."""
+    check_size(count, len(_RUSH), each_arc=kind == "steps")
+    points = scatter(count, _RADIUS, 1, random)
     distances = np.linalg.norm(points[:, None] - points, axis=2).round(1)
-    route = _hidden_route(distances, random)
-    day = (distances[route[:-1], route[1:]].sum() / (1 - congestion / 3)) + service * count
+    route = hidden_route(distances, 3, random)
+    day = (distances[route[:-1], route[1:]].sum() / (1 - traffic.congestion / 3)) + service * count
     periods = np.arange(len(_RUSH)) * np.ceil(day / len(_RUSH) + 1)
-    middles = np.linalg.norm(points[:, None] + points, axis=2) / 2
-    zone_of_arc = np.minimum((middles / _RADIUS * zones).astype(int), zones - 1)
-    profiles = _profiles(zones, pattern, congestion)
-    instance = Instance(
-        [Stop(f"c{i}" if i else "depot", service if i else 0, x=x, y=y) for i, (x, y) in enumerate(points.tolist())],
-        SpeedTravel(distances, periods, profiles, zone_of_arc)
-        if travel == "speeds"
-        else StepTravel(periods, np.ceil(distances[:, :, None] / profiles[zone_of_arc])),
-        name=f"rush-hour-{customers}-{seed}",
-        objective=objective,
-    )
-    return _with_windows(instance, route, width, windows, random)
-
-
-def _hidden_route(distances: Floats, random: "np.random.Generator") -> list[int]:
-    """Goes each time to one of the three nearest stops left: plausible, but not optimal."""
-    route, left = [0], list(range(1, len(distances)))
-    while left:
-        nearest = np.argsort(distances[route[-1], left], kind="stable")[:3]
-        route.append(left.pop(int(random.choice(nearest))))
-    return [*route, 0]
-
-
-def _profiles(zones: int, pattern: str, congestion: float) -> Floats:
-    from_centre = np.linspace(1.0, 0.4, zones)
-    share = {"centre": from_centre, "outskirts": from_centre[::-1], "uniform": np.ones(zones)}[pattern]
-    return np.round(1 - congestion * share[:, None] * _RUSH, 3)
+    profiles, zone_of_arc = traffic.profiles(_RUSH), traffic.zone_of_arc(points, _RADIUS)
+    travel: Travel
+    if kind == "speeds":
+        travel = SpeedTravel(distances, periods, profiles, zone_of_arc)
+    elif kind == "steps":
+        travel = StepTravel(periods, np.ceil(distances[:, :, None] / profiles[zone_of_arc]))
+    else:
+        travel = ConstantTravel(distances)
+    stops = [Stop(f"c{i}" if i else "depot", service if i else 0, x=x, y=y) for i, (x, y) in enumerate(points.tolist())]
+    return Instance(stops, travel), route
 
 
 def _with_windows(
