@@ -1,6 +1,7 @@
 """Compiles an instance's windows, service times and travel into arc functions."""
 
 from collections.abc import Callable, Iterator, Sequence
+from functools import partial
 from itertools import pairwise
 
 import numpy as np
@@ -9,6 +10,7 @@ from tdmip.network.functions import END, SLOPE, START, VALUE, ArcFunctions
 from tdmip.network.horizon import horizon, objective_unit, settling_time
 from tdmip.network.matrices import allowed_arcs, arc_costs
 from tdmip.network.network import Network
+from tdmip.network.pauses import PausedArcs
 from tdmip.network.segments import after_service, table
 from tdmip.problem.checks import Floats, Ints
 from tdmip.problem.instance import Instance, Slot
@@ -16,6 +18,9 @@ from tdmip.problem.tolerances import TIME_RELATIVE, time_slack
 from tdmip.problem.travel import ConstantTravel
 
 _STOPS_TO_JUDGE_BY = 50
+
+Trips = Callable[[float, float, list[float]], Floats]
+"""The segments out of one stop, for a stretch of time and its service times."""
 
 
 def build_network(
@@ -36,7 +41,8 @@ def build_network(
     rows, counts = [], np.zeros((size, size + 1), dtype=np.int64)
     least = np.full((size, size), np.inf)
     for tail in range(size - 1):
-        segments = np.hstack([_segments(instance, tail, *stretch) for stretch in _stretches(slots[tail])])
+        trips = _trips_from(instance, tail)
+        segments = np.hstack([_segments(instance, trips, *stretch) for stretch in _stretches(slots[tail])])
         segments[~allowed[tail], :, VALUE] = np.inf
         heads, pieces = _joined(*_frontier(segments, latest))
         rows.append(pieces)
@@ -47,6 +53,7 @@ def build_network(
         if tail == _STOPS_TO_JUDGE_BY and 2 * size * np.mean([row.nbytes for row in rows]) > memory_left():
             raise MemoryError("the arc functions of so many stops and periods do not fit")
     constant = isinstance(instance.travel, ConstantTravel) and all(len(own) == 1 for own in slots)
+    constant = constant and not instance.breaks_in_reach
     arcs = ArcFunctions(np.cumsum(counts).reshape(counts.shape), np.vstack(rows), least, constant)
     return Network(instance, arcs, earliest, latest, arc_costs(instance), objective_unit(instance))
 
@@ -72,10 +79,16 @@ def _stretches(slots: Sequence[Slot]) -> Iterator[tuple[float, float, list[float
             yield first, last, services
 
 
-def _segments(instance: Instance, tail: int, first: float, last: float, services: list[float]) -> Floats:
-    """The segments to every stop and, in one more row, to the end of the route."""
+def _trips_from(instance: Instance, tail: int) -> Trips:
     may_wait = instance.wait_after_service and tail != 0
-    segments = after_service(instance.travel, tail, first, last, services, may_wait)
+    if instance.breaks_in_reach:
+        return PausedArcs(instance.travel, instance.breaks_in_reach, tail, may_wait).after_service
+    return partial(after_service, instance.travel, tail, may_wait=may_wait)
+
+
+def _segments(instance: Instance, trips: Trips, first: float, last: float, services: list[float]) -> Floats:
+    """The segments to every stop and, in one more row, to the end of the route."""
+    segments = trips(first, last, services)
     if instance.returns:
         return np.vstack((segments, segments[:1]))
     finish = np.full((1, segments.shape[1]), np.inf)

@@ -13,11 +13,12 @@ from tdmip.problem.travel import ConstantTravel, PiecewiseTravel, PositionTravel
 
 
 def settling_time(instance: Instance) -> float:
-    """Once every window has opened, no vehicle need wait.
+    """Once every window has opened and every break is over, no vehicle need wait.
 
     A free departure may also be worth putting off until travel times have stopped changing, but no longer.
     """
     opened = max(slot.first for slots in instance.slots for slot in slots)
+    opened = max([opened, *(end for _, end in instance.breaks_in_reach)])
     return max(opened, *_changes(instance.travel)) if instance.criterion.has_free_departure else opened
 
 
@@ -85,7 +86,7 @@ def time_unit(instance: Instance) -> float:
         return 0.0
     slots = np.array([slot for slots in instance.slots for slot in slots]).ravel()
     periods = travel.periods if isinstance(travel, StepTravel) else np.zeros(0)
-    return _common_unit([travel.times.ravel(), slots, np.array([instance.closing]), periods])
+    return _common_unit([travel.times.ravel(), slots, np.append(instance.breaks_in_reach, instance.closing), periods])
 
 
 def _common_unit(data: list[Floats]) -> float:

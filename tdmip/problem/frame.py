@@ -11,6 +11,7 @@ from typing import Any, TypeVar
 
 import numpy as np
 
+from tdmip.problem.breaks import Break
 from tdmip.problem.checks import Floats, frozen
 from tdmip.problem.instance import Instance
 from tdmip.problem.magnitude import short_time
@@ -65,7 +66,7 @@ class Frame:
     def _moved(self) -> Instance:
         given = self.given
         options = {field.name: getattr(given, field.name) for field in fields(given)}
-        options.update(stops=self._stops(), travel=self._travel(given.travel))
+        options.update(stops=self._stops(), travel=self._travel(given.travel), breaks=self._breaks())
         moved = _Moved(**options)
         if given.criterion.counts_distance and given.arc_distances is not None:
             vars(moved)["arc_distances"] = self._lengths(given.arc_distances)
@@ -81,6 +82,10 @@ class Frame:
             windows = tuple(Window._make((*next(moved), service)) for service in services)
             stops.append(_unchecked(stop, service=stop.service * self.factor, windows=windows))
         return stops
+
+    def _breaks(self) -> list[Break]:
+        ends = np.array(self.given.breaks_in_reach).reshape(-1, 2)
+        return list(map(Break._make, (self._clock(ends) + np.array([self._doubt(ends), 0.0])).tolist()))
 
     def _doubt(self, times: Floats) -> float:
         """How far these times may have been rounded when they were put on a late clock; 0 if they are decimals."""

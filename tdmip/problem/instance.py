@@ -9,12 +9,13 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from tdmip.problem import checks
+from tdmip.problem.breaks import Break, checked_breaks, working_times
 from tdmip.problem.checks import Floats
 from tdmip.problem.errors import InputError
 from tdmip.problem.objectives import CRITERIA, Criterion, Objective
 from tdmip.problem.stop import Stop, Window, stop_label
 from tdmip.problem.tolerances import time_slack
-from tdmip.problem.travel import ConstantTravel, PositionTravel, SpeedTravel, StepTravel, Travel
+from tdmip.problem.travel import ConstantTravel, PiecewiseTravel, PositionTravel, SpeedTravel, StepTravel, Travel
 
 
 class Slot(NamedTuple):
@@ -44,6 +45,8 @@ class Instance:
     limit_includes_return: bool = False
     distances: Any = None
     """A matrix over the stops, for the distance objective."""
+    breaks: Sequence[tuple[float, float]] = ()
+    """(start, end) of each time at which the vehicle does not work."""
     clock: bool = False
     """Whether times are minutes after midnight, to be shown as clock times."""
     note: str = ""
@@ -64,6 +67,7 @@ class Instance:
             self._set(option, checks.switch(getattr(self, option), option))
         pairs = checks.items(self.precedences, "precedences")
         self._set("precedences", tuple(self._precedence(pair, index) for index, pair in enumerate(pairs)))
+        self._set("breaks", checked_breaks(self.breaks))
         self._check_services()
         self._set("vehicles", checks.whole(self.vehicles, "vehicles", 1))
         if self.max_route_length is not None:
@@ -79,9 +83,9 @@ class Instance:
 
     @cached_property
     def has_windows(self) -> bool:
-        """Whether any window can make a vehicle wait or be late."""
+        """Whether any window or break can make a vehicle wait or be late."""
         always = (len(own) == 1 and own[0].first <= self.opening and own[0].last == math.inf for own in self.slots)
-        return not all(always)
+        return bool(self.breaks_in_reach) or not all(always)
 
     @property
     def is_timeless(self) -> bool:
@@ -113,8 +117,25 @@ class Instance:
 
     @cached_property
     def slots(self) -> tuple[tuple[Slot, ...], ...]:
-        """For each stop, when its service may start, in order of opening. None starts before the depot opens."""
-        return tuple(_since(self.opening, self._slots_of(stop)) for stop in self.stops)
+        """For each stop, when its service may start, in order of opening. None starts before the depot opens.
+
+        No service overlaps a break. A stop to which the breaks leave no time gets a moment that no tour can meet.
+        """
+        never = self.opening - math.ceil(100 * time_slack(self.opening))
+        return tuple(
+            _since(self.opening, _between(self.breaks_in_reach, own) or (Slot(never, never, own[0].service),))
+            for own in map(self._slots_of, self.stops)
+        )
+
+    @cached_property
+    def breaks_in_reach(self) -> tuple[Break, ...]:
+        """Those that a tour can meet."""
+        last = self.closing if self.returns else math.inf
+        return tuple(Break(start, end) for start, end in self.breaks if end > self.opening and start < last)
+
+    def is_shut_out(self, stop: int) -> bool:
+        """Whether every service that the stop's windows allow would overlap a break."""
+        return not _between(self.breaks_in_reach, self._slots_of(self.stops[stop]))
 
     @property
     def opening(self) -> float:
@@ -166,7 +187,7 @@ class Instance:
         if isinstance(travel, PositionTravel):
             arcs = len(self.stops) - (not self.returns)
             if not takes_travel or self.has_windows:
-                return "position costs are no times. Use the objective travel_time, and no windows."
+                return "position costs are no times. Use the objective travel_time, and no windows or breaks."
             if travel.costs.shape[2] < arcs:
                 return f"travel.costs has {travel.costs.shape[2]} positions, and a tour has {arcs} arcs. Give {arcs}."
         elif not takes_travel:
@@ -178,9 +199,11 @@ class Instance:
         if self.vehicles > 1 and not latency:
             return f"{self.vehicles} vehicles need the latency objective. Set that, or use one vehicle."
         if self.vehicles > 1 and (not self.is_layered or self.precedences or self.end != 0):
-            return "a fleet needs constant travel, and no windows, precedences or end stop. Use one vehicle."
+            return "a fleet needs constant travel, and no windows, breaks, precedences or end stop. Use one vehicle."
         if latency and isinstance(travel, StepTravel) and not self.wait_after_service:
             return "latency with steps travel needs wait_after_service. Turn it on."
+        if latency and isinstance(travel, PiecewiseTravel) and self.breaks_in_reach and not self.wait_after_service:
+            return "latency with piecewise travel and breaks needs wait_after_service. Turn it on."
         for index, slots in enumerate(self.slots[1:] if latency else (), start=1):
             if len({slot.service for slot in slots}) > 1:
                 return f"{self.label(index)}: latency needs one service time for all its windows. Give one."
@@ -204,12 +227,14 @@ class Instance:
         return first, second
 
     def _check_services(self) -> None:
-        for index, slots in enumerate(self.slots):
-            if not slots:
+        for index, stop in enumerate(self.stops):
+            if not self._slots_of(stop):
                 raise InputError(
                     f"{self.label(index)}: its service is too long for every one of its windows. "
                     "Widen a window, shorten the service, or turn finish_inside_window off."
                 )
+        if self.is_shut_out(0):
+            raise InputError("the breaks leave no time to leave the depot. Widen its window, or shorten a break.")
 
     def _slots_of(self, stop: Stop) -> tuple[Slot, ...]:
         spans: list[Slot] = []
@@ -223,6 +248,19 @@ class Instance:
             for first, last, service in spans
             if first + service <= last + time_slack(last)
         )
+
+
+def _between(breaks: Sequence[Break], slots: tuple[Slot, ...]) -> tuple[Slot, ...]:
+    """The parts of the slots in which the whole service falls between two breaks."""
+    if not breaks:
+        return slots
+    parts = (
+        Slot(max(first, begin), min(last, end - service), service)
+        for first, last, service in slots
+        for begin, end in working_times(breaks)
+    )
+    kept = (part for part in parts if part.first <= part.last + time_slack(part.last))
+    return tuple(sorted(part._replace(last=max(part.first, part.last)) for part in kept))
 
 
 def _since(opening: float, slots: tuple[Slot, ...]) -> tuple[Slot, ...]:

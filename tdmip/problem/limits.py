@@ -6,6 +6,8 @@ MOST_STOPS = 5_000
 MOST_PERIODS = 10_080
 """A week of minutes."""
 
+MOST_BREAKS = 1_000
+
 MOST_ENTRIES = 100_000_000
 """Of a table with a number for each arc and period."""
 

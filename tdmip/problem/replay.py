@@ -10,9 +10,12 @@ from dataclasses import dataclass
 from itertools import pairwise
 from typing import NamedTuple
 
+from tdmip.problem.breaks import is_working_time, paused_arrival, working_times
 from tdmip.problem.instance import Instance
 from tdmip.problem.tolerances import time_slack
-from tdmip.problem.travel import PositionTravel, StepTravel
+from tdmip.problem.travel import PiecewiseTravel, PositionTravel, StepTravel
+
+_SHUT_OUT = "cannot be served within its windows without overlapping a break"
 
 
 @dataclass(frozen=True)
@@ -66,7 +69,10 @@ def replay(instance: Instance, route: Sequence[int], departure: float | None = N
         if not choices:
             _, last, service = max(instance.slots[stop], key=lambda slot: slot.last)
             start = max(time, departure - service) if stop == 0 and departure is not None else time
-            late.append(f"{instance.label(stop)} is served {instance.amount(start - last)} too late")
+            pauses = working_times(instance.breaks_in_reach)
+            start = next(max(start, begin) for begin, end in pauses if max(start, begin) + service <= end)
+            fault = f"is served {instance.amount(start - last)} too late"
+            late.append(f"{instance.label(stop)} {_SHUT_OUT if instance.is_shut_out(stop) else fault}")
             choices = [(start, start + service)]
         if instance.criterion.counts_visits and stop != 0:
             choices = [choice for choice in choices if choice[0] == min(choices)[0]]
@@ -99,17 +105,22 @@ def replay(instance: Instance, route: Sequence[int], departure: float | None = N
 def _arrival(instance: Instance, tail: int, head: int, departure: float, position: int) -> float:
     if isinstance(instance.travel, PositionTravel):
         return departure + float(instance.travel.costs[tail, head, position])
-    return instance.travel.arrival(tail, head, departure)
+    return paused_arrival(instance.travel, instance.breaks_in_reach, tail, head, departure)
 
 
 def _travelled(instance: Instance, stops: Sequence[int]) -> float:
-    return math.fsum(_arrival(instance, *arc, 0.0, position) for position, arc in enumerate(pairwise(stops)))
+    travel = instance.travel
+    if isinstance(travel, PositionTravel):
+        return math.fsum(travel.costs[tail, head, position] for position, (tail, head) in enumerate(pairwise(stops)))
+    return math.fsum(travel.arrival(*arc, 0.0) for arc in pairwise(stops))
 
 
 def _choices(instance: Instance, stop: int, arrival: float, leave_from: float | None) -> Iterator[tuple[float, float]]:
     """The (service start, departure) pairs among which is the one that reaches the next stop first."""
     travel = instance.travel
     boundaries = travel.periods[1:].tolist() if isinstance(travel, StepTravel) else []
+    if (breaks := instance.breaks_in_reach) and isinstance(travel, StepTravel | PiecewiseTravel):
+        boundaries = [time for time in boundaries if is_working_time(breaks, time)] + [end for _, end in breaks]
     for first, last, service in instance.slots[stop]:
         start = max(arrival, first) if leave_from is None else max(arrival, first, leave_from - service)
         last += time_slack(last)

@@ -73,9 +73,16 @@ class SpeedTravel:
     def allowed(self) -> Flags:
         return np.isfinite(self.distances)
 
-    def arrival(self, tail: int, head: int, departure: float) -> float:
+    def covered(self, tail: int, head: int, first: float, last: float) -> float:
+        """The distance that this arc's speeds cover from `first` to `last`."""
+        low, high = period_at(self.periods, first), period_at(self.periods, max(first, last))
+        marks = np.concatenate(([first], self.periods[low + 1 : high + 1], [max(first, last)]))
+        return float(np.diff(marks) @ self.profiles[self.profile_of_arc[tail, head], low : high + 1])
+
+    def arrival(self, tail: int, head: int, departure: float, done: float = 0.0) -> float:
+        """`done` is the distance that already lies behind."""
         speeds = self.profiles[self.profile_of_arc[tail, head]]
-        time, left = departure, self.distances[tail, head]
+        time, left = departure, max(self.distances[tail, head] - done, 0.0)
         period = period_at(self.periods, time)
         while period + 1 < len(self.periods):
             covered = speeds[period] * (self.periods[period + 1] - time)

@@ -3,6 +3,7 @@
 Each number counts as the decimal that it prints as, and nothing has a tolerance.
 """
 
+from bisect import bisect_right
 from fractions import Fraction
 from functools import cache
 from itertools import pairwise, permutations
@@ -61,6 +62,67 @@ def _driven(boundaries, speeds, time, distance):
     raise AssertionError("the last period never ends")
 
 
+class Paused:
+    """An arc whose departure sets the driving time, which stands still in breaks."""
+
+    def __init__(self, arc, breaks):
+        self.arc, self.breaks = arc, breaks
+        working = [time for time in arc.breakpoints if not any(start < time < end for start, end in breaks)]
+        self.breakpoints = working + [end for _, end in breaks]
+
+    def arrival(self, departure):
+        time, left = departure, self.arc.arrival(departure) - departure
+        for start, end in self.breaks:
+            if time <= start < time + left:
+                time, left = end, left - (start - time)
+        return time + left
+
+    def latest_departure(self, deadline, limit):
+        departures = [-inf]
+        for first, last in _working(self.breaks):
+            rest = sum(max(min(end, deadline) - start, 0) for start, end in self.breaks if start >= last)
+            if (departure := self.arc.latest_departure(deadline - rest, min(limit, last))) >= first:
+                departures.append(departure)
+        return max(departures)
+
+
+class Standstills:
+    """Speeds that are zero in breaks."""
+
+    def __init__(self, boundaries, speeds, distance, breaks):
+        self.boundaries, self.distance = sorted({*boundaries, *(time for pause in breaks for time in pause)}), distance
+        self.speeds = [
+            0 if any(start <= time < end for start, end in breaks) else speeds[bisect_right(boundaries, time)]
+            for time in (-inf, *self.boundaries)
+        ]
+        self.breakpoints = self.boundaries + [self.latest_departure(time, inf) for time in self.boundaries]
+
+    def arrival(self, departure):
+        return _driven(self.boundaries, self.speeds, departure, self.distance) if self.distance else departure
+
+    def latest_departure(self, deadline, limit):
+        if self.distance == 0 or deadline == inf:
+            return min(deadline, limit)
+        return min(
+            -_driven([-time for time in self.boundaries[::-1]], self.speeds[::-1], -deadline, self.distance), limit
+        )
+
+
+def _working(breaks):
+    return list(zip([-inf, *(end for _, end in breaks)], [*(start for start, _ in breaks), inf], strict=True))
+
+
+def _arc_with_breaks(travel, breaks, tail, head):
+    if not breaks or not travel.allowed[tail, head]:
+        return _arc(travel, tail, head)
+    if not isinstance(travel, SpeedTravel):
+        return Paused(_arc(travel, tail, head), breaks)
+    speeds = [exact(speed) for speed in travel.profiles[travel.profile_of_arc[tail, head]]]
+    return Standstills(
+        [exact(start) for start in travel.periods[1:]], speeds, exact(travel.distances[tail, head]), breaks
+    )
+
+
 def _arc(travel, tail, head):
     if not travel.allowed[tail, head]:
         return None
@@ -78,7 +140,7 @@ def _arc(travel, tail, head):
     return Curve(leaving + [(-_driven(mirrored, speeds[::-1], -time, distance), time) for time in boundaries])
 
 
-def _slots(stop, finish_inside):
+def _slots(stop, finish_inside, breaks):
     joined = []
     for opens, closes, service in stop.windows or [(0, inf, None)]:
         opens, closes, service = exact(opens), exact(closes), exact(stop.service if service is None else service)
@@ -88,15 +150,23 @@ def _slots(stop, finish_inside):
         else:
             touched[1] = max(touched[1], closes)
     slots = [(first, last - service * finish_inside, service) for first, last, service in joined]
+    slots = [
+        (max(first, begin), min(last, end - service), service)
+        for first, last, service in slots
+        for begin, end in _working(breaks)
+    ]
     return [slot for slot in slots if slot[0] <= slot[1]]
 
 
 class Oracle:
     def __init__(self, instance):
         self.instance, travel = instance, instance.travel
-        self.slots = [_slots(stop, instance.finish_inside_window) for stop in instance.stops]
+        self.breaks = breaks = [(exact(start), exact(end)) for start, end in instance.breaks]
+        self.slots = [_slots(stop, instance.finish_inside_window, breaks) for stop in instance.stops]
         self.opening, self.closing = exact(instance.opening), exact(instance.closing)
-        self.arc = cache(lambda tail, head: Curve([(0, 0)]) if head is None else _arc(travel, tail, head))
+        self.arc = cache(
+            lambda tail, head: Curve([(0, 0)]) if head is None else _arc_with_breaks(travel, breaks, tail, head)
+        )
         self.earliest, self.latest = cache(self._earliest), cache(self._latest)
 
     def optimum(self):
@@ -127,7 +197,7 @@ class Oracle:
         if self._end(arcs, self.opening) == inf or self._is_too_long(customers):
             return inf
         if instance.objective == "travel_time":
-            return sum(self.arc(*arc).arrival(0) for arc in arcs)
+            return sum(exact(instance.travel.times[arc]) for arc in arcs if arc[1] is not None)
         if instance.objective == "distance":
             return sum(exact(instance.arc_distances[arc]) for arc in arcs if arc[1] is not None)
         if instance.objective == "duration":
@@ -175,8 +245,9 @@ class Oracle:
         return total + (time - self.opening) * self.instance.returns
 
     def _departures(self, arcs):
-        """The duration is least where some visit is at the edge of a window, or some arc at a breakpoint."""
+        """The duration is least where some visit is at the edge of a window, a break or an arc's piece."""
         events = [(len(arcs), self.closing)]
+        events += [(position + 1, start) for position in range(len(arcs)) for start, _ in self.breaks]
         for position, (tail, head) in enumerate(arcs):
             for first, last, service in self.slots[tail]:
                 starts = [first, last, *(time - service for time in self.arc(tail, head).breakpoints)]

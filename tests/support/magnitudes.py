@@ -49,7 +49,8 @@ def _changed(instance, clock, length):
         travel = PiecewiseTravel(
             [[p if p is None else np.column_stack((clock(p[:, 0]), length(p[:, 1]))) for p in r] for r in travel.points]
         )
-    return replace(instance, stops=stops, travel=travel, max_route_length=limit and float(length(limit)))
+    breaks = [clock(pause).tolist() for pause in instance.breaks]
+    return replace(instance, stops=stops, travel=travel, breaks=breaks, max_route_length=limit and float(length(limit)))
 
 
 def scaled(instance, factor):
@@ -112,6 +113,14 @@ def with_long_service(instance, service, random):
     return with_open_depot(replace(instance, stops=stops, finish_inside_window=False))
 
 
+def with_breaks(instance, random):
+    """Up to three, on the grid of the windows and periods, so that work often ends just as one starts."""
+    if instance.vehicles > 1 or isinstance(instance.travel, PositionTravel):
+        return instance
+    starts = random.integers(0, 3 * len(instance.stops), random.integers(1, 4)) * 5
+    return replace(instance, breaks=[(start, start + random.choice([2, 5, 10, 20])) for start in starts])
+
+
 CHANGES = {
     "shift 1.7e9": lambda instance, _: shifted(scaled(instance, "0.37"), 1.7e9),
     "shift 1.7e12": lambda instance, _: shifted(scaled(instance, "0.37"), 1.7e12),
@@ -126,6 +135,10 @@ CHANGES = {
     "standstill": lambda instance, random: with_standstills(instance, 1e-12, random),
     "crawl, shifted": lambda instance, random: shifted(with_standstills(instance, 1e-5, random), 1.7e12),
     "long service": lambda instance, random: with_long_service(instance, 1.5e8, random),
+    "breaks": with_breaks,
+    "breaks, closed, shifted": lambda instance, random: shifted(
+        scaled(with_standstills(with_breaks(instance, random), 1e-5, random), "0.037"), 1.7e9
+    ),
 }
 
 

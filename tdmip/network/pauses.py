@@ -1,0 +1,105 @@
+"""The segments of an arc on which driving pauses for breaks.
+
+They are first computed on a clock from which the breaks ahead are cut out, and then cut where the arrival passes one.
+"""
+
+from collections.abc import Sequence
+from copy import copy
+
+import numpy as np
+
+from tdmip.network.functions import END, SLOPE, START, VALUE
+from tdmip.network.segments import after_service, table
+from tdmip.problem.breaks import Break
+from tdmip.problem.checks import Floats, Ints
+from tdmip.problem.tolerances import time_slack
+from tdmip.problem.travel import PiecewiseTravel, SpeedTravel, StepTravel, Travel
+
+
+class _WorkingClock:
+    """It shows the true time until the first of these breaks, and stands still during each."""
+
+    def __init__(self, breaks: Sequence[Break]) -> None:
+        self.starts, self.ends = np.array(breaks).reshape(-1, 2).T
+        self.lost = np.concatenate(([0.0], np.cumsum(self.ends - self.starts)))
+        """How far it is behind after so many breaks."""
+        self.stops = self.starts - self.lost[:-1]
+        self.limits = np.append(self.stops + time_slack(self.starts), np.inf)
+        """The last reading that still counts as before each break."""
+
+    def readings(self, times: Floats) -> Floats:
+        passed = np.searchsorted(self.ends, times, side="left")
+        return np.minimum(times - self.lost[passed], np.append(self.stops, np.inf)[passed])
+
+    def breaks_before(self, readings: Floats) -> Ints:
+        return np.searchsorted(self.limits, readings, side="left")
+
+
+class PausedArcs:
+    """The arcs out of `tail`. The arguments are those of `after_service`."""
+
+    def __init__(self, travel: Travel, breaks: Sequence[Break], tail: int, may_wait: bool) -> None:
+        self._travel, self._breaks, self._tail = travel, breaks, tail
+        self._waits = may_wait and isinstance(travel, StepTravel | PiecewiseTravel)
+        if self._waits:
+            self._departures, self._arrivals = self._worth_waiting_for()
+
+    def after_service(self, first: float, last: float, services: Sequence[float]) -> Floats:
+        """For services that all start and end between the same two breaks."""
+        clock, travel = self._clock_from(first), self._travel
+        if isinstance(travel, SpeedTravel):
+            travel = _on_clock(travel, clock)
+        offered = [min(services)] if self._waits else services
+        segments = _cut(after_service(travel, self._tail, first, last, offered, may_wait=False), clock)
+        if not self._waits:
+            return segments
+        arrivals = self._arrivals[:, self._departures > last + offered[0]].min(axis=1, initial=np.inf)
+        return np.hstack((segments, table(last, last, arrivals[:, None], 1.0)))
+
+    def _clock_from(self, time: float) -> _WorkingClock:
+        return _WorkingClock([pause for pause in self._breaks if pause.end > time])
+
+    def _worth_waiting_for(self) -> tuple[Floats, Floats]:
+        """The ends of breaks and the starts of periods in working time, with the arrival at each head."""
+        travel, whole = self._travel, _WorkingClock(self._breaks)
+        if isinstance(travel, StepTravel):
+            boundaries = travel.periods[1:]
+            due = np.append(whole.starts + time_slack(whole.starts), np.inf)
+            departures = np.append(whole.ends, boundaries[boundaries <= due[np.searchsorted(whole.ends, boundaries)]])
+            slack, times = time_slack(departures), travel.times[self._tail]
+            before, after = (np.searchsorted(boundaries, departures + side * slack, side="right") for side in (-1, 1))
+            driving = np.minimum(times[:, before], times[:, after])
+        else:
+            assert isinstance(travel, PiecewiseTravel)
+            departures, heads = whole.ends, range(len(travel.points))
+            driving = np.array([[travel.arrival(self._tail, j, time) - time for time in departures] for j in heads])
+        arrivals = departures + driving
+        for column, departure in enumerate(departures.tolist()):
+            clock = self._clock_from(departure)
+            arrivals[:, column] += clock.lost[clock.breaks_before(arrivals[:, column])]
+        return departures, arrivals
+
+
+def _on_clock(travel: SpeedTravel, clock: _WorkingClock) -> SpeedTravel:
+    """Without the periods that lie wholly in a break."""
+    periods = clock.readings(travel.periods)
+    kept = np.append(np.diff(periods) > 0, True)
+    moved = copy(travel)
+    vars(moved).update(periods=periods[kept], profiles=np.ascontiguousarray(travel.profiles[:, kept]))
+    return moved
+
+
+def _cut(segments: Floats, clock: _WorkingClock) -> Floats:
+    """Each segment becomes one for each number of breaks that its trips meet, with arrivals on the true clock."""
+    start, end, value, slope = (segments[..., column, None] for column in (START, END, VALUE, SLOPE))
+    in_use = np.isfinite(value)
+    value = np.where(in_use, value, 0.0)
+    fewest = clock.breaks_before(value)
+    most = np.where(in_use, clock.breaks_before(value + slope * (end - start)), fewest)
+    counts = fewest + np.arange((most - fewest).max(initial=0) + 1)
+    in_use, counts = in_use & (counts <= most), np.minimum(counts, most)
+    with np.errstate(divide="ignore", invalid="ignore"):
+        ends = np.where(counts < most, np.minimum(start + (clock.limits[counts] - value) / slope, end), end)
+    starts = np.concatenate((start, ends[..., :-1]), axis=-1)
+    values = np.where(counts > fewest, clock.limits[counts - 1], value) + clock.lost[counts]
+    return table(starts, ends, np.where(in_use, values, np.inf), slope).reshape(len(segments), -1, 4)
