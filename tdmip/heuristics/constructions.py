@@ -21,8 +21,7 @@ def constructed_orders(data: ProblemData, check_clock: Callable[[], None]) -> It
     earliest, latest = data.earliest, data.latest
     for keys in (np.arange(len(earliest), dtype=float), earliest, latest, (earliest + latest) / 2):
         yield sorted_order(data, keys)
-    order = np.empty(len(earliest), dtype=np.int64)
-    if _nearest_feasible_neighbour(data, order, data.before.sum(axis=0)):
+    if (order := nearest_neighbour_order(data)) is not None:
         yield order
     for scarcest_first in (False, True) if len(earliest) <= _LARGEST_FOR_INSERTION else (False,):
         yield _by_insertion(data, scarcest_first, check_clock)
@@ -33,6 +32,12 @@ def sorted_order(data: ProblemData, keys: Floats) -> Ints:
     order = np.empty(len(keys), dtype=np.int64)
     _sort(data.before, keys, order, data.before.sum(axis=0))
     return order
+
+
+def nearest_neighbour_order(data: ProblemData) -> Ints | None:
+    """Always on to the stop that can be served first; None if that misses a window."""
+    order = np.empty(len(data.earliest), dtype=np.int64)
+    return order if _nearest_feasible_neighbour(data, order, data.before.sum(axis=0)) else None
 
 
 @kernel

@@ -103,11 +103,11 @@ def _objective(instance: Instance) -> tuple[int, Floats]:
         case Form.ARC_SUM:
             return ARC_SUM, no_table
         case Form.START_SUM:
-            return LATENCY, _slot_table(instance)
+            return LATENCY, slot_table(instance)
     assert_never(form)
 
 
-def _slot_table(instance: Instance) -> Floats:
+def slot_table(instance: Instance) -> Floats:
     """The sink has a row only if the return counts."""
     slots = [*instance.slots, instance.slots[0][:1]][: len(instance.stops) + instance.returns]
     table = np.full((len(slots), max(map(len, slots)), 2), np.inf)

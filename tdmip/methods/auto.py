@@ -1,6 +1,6 @@
 """Which method, and which warm start, `auto` takes."""
 
-from tdmip.methods.table import GVNS, LABELLING, LAYERED, LBF, METHODS, TABU_VNS, TTBF, Method
+from tdmip.methods.table import GVNS, ILS, LABELLING, LAYERED, LBF, METHODS, TABU_VNS, TTBF, Method
 from tdmip.problem.instance import Instance
 from tdmip.problem.objectives import Form
 from tdmip.run.settings import Settings
@@ -35,5 +35,8 @@ def _suits_subtour_cuts(instance: Instance) -> bool:
 def warm_start_heuristic(instance: Instance, settings: Settings) -> Method:
     if settings.heuristic in METHODS:
         return METHODS[settings.heuristic]
-    static = instance.is_timeless and not TABU_VNS.objection(instance, settings)
-    return TABU_VNS if instance.is_layered or (static and len(instance.stops) > _SMALL) else GVNS
+    if instance.max_route_length is not None and not TABU_VNS.objection(instance, settings):
+        return TABU_VNS  # it alone steers by the limit
+    if ILS.objection(instance, settings):
+        return GVNS if instance.precedences else TABU_VNS
+    return TABU_VNS if instance.is_layered and instance.criterion.counts_visits and not instance.precedences else ILS

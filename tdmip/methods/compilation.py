@@ -87,6 +87,10 @@ def _tree() -> None:
     _run(_tiny(), method="ttbf-paper", warm_start=False, relaxation=False, cuts="none", node_limit=2)
 
 
+def _ils() -> None:
+    _run(_tiny(), method="ils", preprocessing="none", iteration_limit=10)
+
+
 def _gvns() -> None:
     _run(_tiny(), method="gvns", preprocessing="none", iteration_limit=1000)
 
@@ -141,6 +145,7 @@ def _staged() -> None:
 KERNEL_SETS: dict[str, Callable[[], None]] = {
     "preprocessing": _preprocessing,
     "tree": _tree,
+    "ils": _ils,
     "gvns": _gvns,
     "duration": _duration,
     "tabu": _tabu,

@@ -132,6 +132,13 @@ LABELLING = Method(
     takes_fleets=True,
     uses_stages=True,
 )
+ILS = Method(
+    "ils",
+    _ttbf_obstacles,
+    lambda i: {"ils", *_network_kernels(i)},
+    _ALONE,
+    _later("heuristics.ils.driver:ILS"),
+)
 GVNS = _order_heuristic("gvns", "heuristics.gvns.driver:GVNS")
 TABU_VNS = Method(
     "tabu-vns",
@@ -152,6 +159,7 @@ METHODS = {
         formulation_method("lbf-paper", _built_in("paper_lbf"), _lbf_obstacles, needs_cuts=True),
         LAYERED,
         LABELLING,
+        ILS,
         GVNS,
         TABU_VNS,
         _order_heuristic("annealing", "heuristics.hurkala.driver:ANNEALING", "annealing"),
