@@ -28,7 +28,6 @@ from tdmip.branch_and_cut.solvers.highs_mip import HighsMip
 from tdmip.branch_and_cut.solvers.mip_solver import Answer
 from tdmip.branch_and_cut.solvers.pyomo_solver import PyomoSolver
 from tdmip.branch_and_cut.solvers.scip import Scip
-from tdmip.labelling import partition
 from tdmip.run import isolation
 from tdmip.run.clock import Clock
 from tdmip.run.ledger import Ledger
@@ -168,7 +167,7 @@ def test_a_call_that_our_own_lp_refuses_keeps_the_tour(monkeypatch):
 def test_a_failure_in_set_partitioning_keeps_the_routes(monkeypatch, fault):
     times = np.random.default_rng(0).integers(1, 99, (7, 7))
     fleet = tdmip.Instance([tdmip.Stop()] * 7, tdmip.ConstantTravel(times), objective="latency", vehicles=2)
-    monkeypatch.setattr(partition, "_solve", fault)
+    monkeypatch.setattr(HighsMip, "solve", fault)
     result = tdmip.solve(fleet, "labelling", warm_start=False, relaxation=False, initial=[[1, 2, 3], [4, 5, 6]])
     assert result.status == Status.FEASIBLE
     assert result.bound <= optimum(fleet)
