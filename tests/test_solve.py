@@ -131,3 +131,25 @@ def test_a_method_that_cannot_names_one_that_can():
 def test_a_result_loads_back_from_its_json():
     result = tdmip.solve(tdmip.read(ROOT / "tests" / "cases" / "rush-hour-1.json"), "ttbf", warm_start=False)
     assert Result.from_dict(json.loads(json.dumps(result.to_dict(), allow_nan=False))) == result
+
+
+def test_latency_counts_the_return_only_if_the_route_returns():
+    assert tdmip.solve(line_instance(objective="latency", return_to_depot=False)).objective == 100
+    assert tdmip.solve(line_instance(objective="latency")).objective == 180
+
+
+@pytest.mark.parametrize("method", ["auto", "tabu-vns", "layered"])
+def test_an_impossible_route_limit_names_the_stop(method):
+    instance = line_instance(objective="latency", vehicles=3, max_route_length=70, limit_includes_return=True)
+    result = tdmip.solve(instance, method)
+    assert (result.status, result.conflict) == (Status.INFEASIBLE, [4])
+    assert "stop 4 ('d') cannot be reached" in result.explanation
+
+
+def test_a_model_too_large_for_memory_is_not_built():
+    travel = tdmip.ConstantTravel(hard_instance(40).travel.distances)
+    instance = tdmip.Instance([Stop()] * 41, travel, objective="latency")
+    result = tdmip.solve(instance, "layered", memory_limit=1, iteration_limit=10)
+    assert (result.status, result.stop_reason, "model" in result.statistics) == ("feasible", "memory_limit", False)
+    assert result.bound > 0
+    assert "variables" in result.explanation

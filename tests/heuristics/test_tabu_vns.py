@@ -1,4 +1,4 @@
-"""`tabu-vns`: its constant-time moves against the replay, and its results against enumeration."""
+"""`tabu-vns`: its constant-time moves against the replay, its tabu lists, and its results against enumeration."""
 
 from dataclasses import replace
 
@@ -7,13 +7,14 @@ import pytest
 from numba import njit
 
 import tdmip
-from tdmip import Status, Stop
 from tdmip.heuristics.rng import new_rng
+from tdmip.heuristics.tabu_vns import local_search, search
 from tdmip.heuristics.tabu_vns.construction import insert_all
 from tdmip.heuristics.tabu_vns.fleet import STATIC, new_fleet, price_move, quick_change, spell_out
 from tdmip.heuristics.tabu_vns.neighbourhoods import NEIGHBOURHOODS, list_moves, most_moves, move_at
 from tdmip.heuristics.tabu_vns.routing_data import new_routing_data
-from tests.support.instances import hard_instance, layered_instance, line_instance
+from tests.cities import maze
+from tests.support.instances import hard_instance, layered_instance
 from tests.support.oracles import optimum
 
 
@@ -67,23 +68,50 @@ def test_it_minimises_a_time_dependent_makespan():
     )
 
 
-def test_latency_counts_the_return_only_if_the_route_returns():
-    assert tdmip.solve(line_instance(objective="latency", return_to_depot=False)).objective == 100
-    assert tdmip.solve(line_instance(objective="latency")).objective == 180
+def searched(iterations, vehicles=1):
+    data = new_routing_data(maze(0, 20, objective="latency", vehicles=vehicles))
+    tabu = search.TabuVns(data, vehicles, np.random.default_rng(0))
+    while tabu.iterations < iterations:
+        tabu.advance(10**12, iterations - tabu.iterations)
+    return tabu
 
 
-@pytest.mark.parametrize("method", ["auto", "tabu-vns", "layered"])
-def test_an_impossible_route_limit_names_the_stop(method):
-    instance = line_instance(objective="latency", vehicles=3, max_route_length=70, limit_includes_return=True)
-    result = tdmip.solve(instance, method)
-    assert (result.status, result.conflict) == (Status.INFEASIBLE, [4])
-    assert "stop 4 ('d') cannot be reached" in result.explanation
+def test_the_search_fills_all_three_tabu_lists_and_heeds_them(monkeypatch):
+    with_lists = searched(50, vehicles=2)
+    monkeypatch.setattr(search, "_TENURE", 0)
+    assert with_lists._state.tabu_until.any(axis=(1, 2)).tolist() == [True] * 3
+    assert with_lists.work != searched(50, vehicles=2).work
 
 
-def test_a_model_too_large_for_memory_is_not_built():
-    travel = tdmip.ConstantTravel(hard_instance(40).travel.distances)
-    instance = tdmip.Instance([Stop()] * 41, travel, objective="latency")
-    result = tdmip.solve(instance, "layered", memory_limit=1, iteration_limit=10)
-    assert (result.status, result.stop_reason, "model" in result.statistics) == ("feasible", "memory_limit", False)
-    assert result.bound > 0
-    assert "variables" in result.explanation
+def descent(tenure, best_of_walk):
+    """The local optimum below the order 1, 2, 3, ..., with every arc on the tabu lists. A tenure of 0 ignores them."""
+    tabu = searched(0)
+    tabu.start_from([range(1, 20)])
+    tabu._begin()
+    tabu._state.tabu_until[:], tabu._state.kept_values[local_search.WALK_BEST] = 10**6, best_of_walk
+    parameters = local_search.Parameters(1.0, tenure, 0.0)
+    assert local_search.walk(tabu._data, tabu._fleet, tabu._state, parameters, 1, 10**12)
+    return tabu.routes
+
+
+def test_a_tabu_move_is_made_only_if_it_beats_the_best_of_the_walk():
+    free = descent(tenure=0, best_of_walk=0.0)
+    assert descent(tenure=1, best_of_walk=0.0) != free
+    assert descent(tenure=1, best_of_walk=np.inf) == free
+
+
+def kicks_undone(tenure):
+    """How many of 200 kicks from one good tour the descent takes straight back."""
+    tabu, undone = searched(100), 0
+    start, parameters = tabu._kept(local_search.BEST), local_search.Parameters(1.0, tenure, 0.0)
+    for _ in range(200):
+        tabu._load(start, wake_all=False)
+        tabu._state.kept_values[local_search.WALK_BEST] = start.value
+        local_search.shake(tabu._data, tabu._fleet, tabu._state, 1, 2**62, tenure)
+        local_search.walk(tabu._data, tabu._fleet, tabu._state, parameters, tabu.iterations + 1, 10**12)
+        undone += (tabu._fleet.stops == start.stops).all()
+    return undone
+
+
+def test_the_tabu_lists_keep_the_descent_from_undoing_a_kick():
+    assert kicks_undone(search._TENURE) < 0.75 * kicks_undone(0)

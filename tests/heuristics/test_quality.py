@@ -1,0 +1,60 @@
+"""The heuristics against proved optima, on instances with too many orders for luck to help."""
+
+from functools import cache
+
+import numpy as np
+import pytest
+
+import tdmip
+from tests.cities import city, maze
+from tests.support.instances import hard_instance
+
+EVALUATIONS = 50_000
+INSTANCES = {
+    "city": city(1, 25, objective="travel_time"),
+    "repairman": city(2, 25, objective="latency"),
+    "maze": maze(0, 19, objective="travel_time"),
+    "repairman's maze": maze(1, 19, objective="latency"),
+    "rush hours": hard_instance(18),
+}
+
+
+@cache
+def least(name):
+    result = tdmip.solve(INSTANCES[name], "labelling")
+    assert result.status == "optimal"
+    return result.objective
+
+
+def excess(name, method, iterations):
+    """The mean share by which three runs end above the optimum."""
+    settings = {"iteration_limit": iterations, "preprocessing": "none"}
+    results = [tdmip.solve(INSTANCES[name], method, seed=seed, **settings) for seed in range(3)]
+    assert all(0 < result.statistics["iterations"] <= iterations for result in results)
+    return np.mean([result.objective for result in results]) / least(name) - 1
+
+
+@pytest.mark.parametrize("name", ["city", "repairman", "maze", "repairman's maze"])
+def test_random_search_is_far_from_the_limits_below(name):
+    instance = INSTANCES[name]
+    size = len(instance.stops)
+    orders = np.random.default_rng(0).permuted(np.tile(np.arange(1, size), (EVALUATIONS, 1)), axis=1)
+    tours = np.pad(orders, ((0, 0), (1, 1)))
+    weights = np.arange(size, 0, -1) if instance.objective == "latency" else np.ones(size)
+    values = instance.travel.times[tours[:, :-1], tours[:, 1:]] @ weights
+    assert tdmip.evaluate(instance, orders[values.argmin()].tolist()).objective == pytest.approx(values.min())
+    assert values.min() > 1.5 * least(name)
+
+
+@pytest.mark.parametrize("name", ["city", "repairman", "rush hours"])
+@pytest.mark.parametrize(("method", "limit"), [("annealing", 0.05), ("threshold", 0.1), ("rvns", 0.12)])
+def test_a_search_by_random_moves_comes_near_the_optimum(method, limit, name):
+    """One iteration of these is one evaluation."""
+    assert excess(name, method, EVALUATIONS) < limit
+
+
+@pytest.mark.parametrize("name", ["maze", "repairman's maze"])
+@pytest.mark.parametrize("method", ["gvns", "tabu-vns"])
+def test_shakes_lead_from_a_poor_local_optimum_to_a_good_one(method, name):
+    """The first descent ends 6 to 40 % above the optimum here."""
+    assert excess(name, method, 500) < 0.03
