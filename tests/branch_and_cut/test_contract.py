@@ -18,6 +18,8 @@ OBJECTIVES = {
     "lbf": ["makespan", "travel_time", "distance"],
     "lbf-paper": ["makespan", "travel_time"],
 }
+SPARE_SEEDS = {("layered", 4): 19, ("layered", 7): 28, ("layered", 13): 31, ("lbf-paper", 12): 18}
+"""In place of those whose instances are refuted before a model is built."""
 
 
 @cache
@@ -38,23 +40,24 @@ def test_the_contract_covers_every_formulation():
     ("method", "solver"), [(m, s) for m in OBJECTIVES for s in SOLVERS if not m.startswith("lbf") or s in SOLVERS[:3]]
 )
 def test_the_model_and_its_solver_prove_the_optimum(monkeypatch, method, solver, warm_start):
-    if method == "layered":  # at this size our root LP would leave the solver nothing to do
-        monkeypatch.setattr("tdmip.branch_and_cut.solvers.mip_loop._root_cuts", lambda *_: [])
-    runs = 0
-    for seed in range(3 if method == "layered" and solver != "highs" else 8):
-        objectives = OBJECTIVES[method]
-        instance, best = solved(seed + 8 * warm_start, 5, objectives[seed % len(objectives)])
+    """Every instance reaches the solver. Where our root LP settles it first, it is solved again without that LP."""
+    objectives, settings = OBJECTIVES[method], {"warm_start": warm_start, "preprocessing": "none", "explain": False}
+    for number in range(3 if method == "layered" and solver != "highs" else 8):
+        seed = number + 8 * warm_start
+        instance, best = solved(SPARE_SEEDS.get((method, seed), seed), 5, objectives[number % len(objectives)])
         try:
-            result = tdmip.solve(
-                instance, method, solver=solver, warm_start=warm_start, preprocessing="none", explain=False
-            )
+            result = tdmip.solve(instance, method, solver=solver, **settings)
         except tdmip.InputError as error:
             if "is not installed" not in str(error):
                 raise
             pytest.skip(str(error))
         assert_proved(result, best)
-        runs += result.statistics.get("mip_solves", 0)
-    assert runs > 0 or solver == "highs"
+        if solver != "highs" and "mip_solves" not in result.statistics:
+            with monkeypatch.context() as without_root:
+                without_root.setattr("tdmip.branch_and_cut.solvers.mip_loop._root_cuts", lambda *_: [])
+                result = tdmip.solve(instance, method, solver=solver, **settings)
+            assert_proved(result, best)
+        assert result.statistics.get("nodes" if solver == "highs" else "mip_solves", 0) > 0, seed
 
 
 @pytest.mark.parametrize("level", ["none", "paper", "full"])
@@ -62,9 +65,13 @@ def test_the_model_and_its_solver_prove_the_optimum(monkeypatch, method, solver,
     ("method", "objective"), [(m, o) for m in OBJECTIVES if "paper" not in m for o in OBJECTIVES[m]]
 )
 def test_our_tree_proves_the_options_in_combination(method, objective, level):
+    nodes = 0
     for seed in range(100, 124):
         instance, best = solved(seed, 6, objective)
-        assert_proved(tdmip.solve(instance, method, warm_start=seed % 5 == 0, preprocessing=level, explain=False), best)
+        result = tdmip.solve(instance, method, warm_start=seed % 5 == 0, preprocessing=level, explain=False)
+        assert_proved(result, best)
+        nodes += result.statistics["nodes"]
+    assert nodes > 0
 
 
 @pytest.mark.parametrize("settings", [{}, {"warm_start": False}, {"warm_start": False, "preprocessing": "none"}])
@@ -78,6 +85,6 @@ def test_the_cases_that_fix_the_format(case, settings):
 @pytest.mark.parametrize("solver", SOLVERS[:4])
 def test_pieces_that_are_mere_slivers_do_not_make_a_solver_call_the_model_infeasible(solver):
     instance = random_instance(1895, 6, None, "duration", 2, width=120)
-    assert_proved(
-        tdmip.solve(instance, "ttbf", solver=solver, warm_start=False, preprocessing="none"), optimum(instance)
-    )
+    result = tdmip.solve(instance, "ttbf", solver=solver, warm_start=False, preprocessing="none")
+    assert_proved(result, optimum(instance))
+    assert result.statistics["nodes" if solver == "highs" else "mip_solves"] > 0
