@@ -7,9 +7,10 @@ import numpy as np
 import pytest
 
 import tdmip
-from tdmip.branch_and_cut import lp
+from tdmip.branch_and_cut import lp, tree
 from tdmip.branch_and_cut.branching import RULES
 from tdmip.branch_and_cut.model_reader import read_model
+from tdmip.branch_and_cut.nodes import OpenNodes
 from tdmip.branch_and_cut.reformulate import without_variable_bounds
 from tdmip.models.graph import Graph
 from tdmip.models.ttbf import Ttbf
@@ -41,11 +42,46 @@ def test_remembered_suffixes_lose_no_optimum(seed):
     )
 
 
+@pytest.mark.parametrize("level", ["paper", "full"])
+def test_jumps_to_the_lowest_bound_lose_no_optimum(monkeypatch, level):
+    """At the level `full` they also break the order in which suffixes are refuted."""
+    pop_lowest, gains = OpenNodes.pop_lowest, []
+
+    def watched(nodes):
+        bounds, node = [node.bound for node in nodes._stack.values()], pop_lowest(nodes)
+        assert (node.bound, len(nodes)) == (min(bounds), len(bounds) - 1)
+        gains.append(bounds[-1] - node.bound)
+        return node
+
+    monkeypatch.setattr(tree, "_NODES_BETWEEN_JUMPS", 3)
+    monkeypatch.setattr(OpenNodes, "pop_lowest", watched)
+    for seed in range(4):
+        instance = tdmip.generate(8, seed=seed, window_width=300, congestion=0.8)
+        result = tdmip.solve(instance, "ttbf", warm_start=False, relaxation=False, preprocessing=level, cuts="none")
+        assert_proved(result, best := makespan_by_subsets(instance))
+        assert all(moment.bound <= best + 1e-7 for moment in result.history)
+    assert max(gains) > 0, "no jump left the depth-first order"
+
+
+@pytest.mark.parametrize("seed", [0, 2, 4])
+def test_the_bare_ttbf_agrees_with_labelling_beyond_enumeration(seed):
+    instance = tdmip.generate(13, seed=seed, window_width=250)
+    milp = tdmip.solve(instance, "ttbf", preprocessing="paper")
+    labelled = tdmip.solve(instance, "labelling", warm_start=False)
+    assert milp.statistics["nodes"] > 0
+    assert labelled.statistics["labels"] > 0
+    assert_proved(milp, labelled.objective)
+    assert_proved(labelled, milp.objective)
+
+
 @pytest.mark.parametrize("rule", RULES)
-def test_each_branching_rule_proves_the_optimum(rule):
+def test_each_branching_rule_proves_the_optimum(monkeypatch, rule):
+    choose, splits = RULES[rule].choose, []
+    monkeypatch.setattr(RULES[rule], "choose", lambda point: splits.append(choose(point)) or splits[-1])
     for seed in range(6):
         instance = random_instance(seed, 6, objective=("makespan", "duration")[seed % 2])
         assert_proved(tdmip.solve(instance, **BARE, branching=rule), optimum(instance))
+    assert any(splits)
 
 
 def test_subtours_at_one_address_are_cut_even_with_all_cuts_off():

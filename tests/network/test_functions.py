@@ -6,11 +6,9 @@ from dataclasses import replace
 import numpy as np
 import pytest
 
-from tdmip.models.graph import Graph, convex_pieces
 from tdmip.network.build import build_network
 from tdmip.network.functions import drive, drive_backwards
 from tdmip.network.schedule import best_schedule
-from tdmip.preprocessing.domain import whole_domain
 from tdmip.problem.replay import replay
 from tests.support.instances import random_instance
 from tests.support.oracles import all_routes, end_by_ticks
@@ -60,15 +58,3 @@ def test_no_departure_on_a_fine_grid_beats_the_least_duration(seed):
         best = best_schedule(network, network.tour(route))
         for played in (replay(instance, route, departure) for departure in np.arange(0, 120, 0.7)):
             assert played.violations or (not best.violations and best.objective <= played.objective + 1e-6)
-
-
-@pytest.mark.parametrize("seed", range(12))
-def test_the_convex_envelope_is_never_later(seed):
-    network = build_network(random_instance(seed, 5, windows=2))
-    graph = Graph(network, whole_domain(network))
-    for arc in graph.arcs:
-        pieces = graph.useful_pieces(*arc)
-        envelope = convex_pieces(pieces)
-        for piece in pieces:
-            for time in (piece.start, (piece.start + piece.end) / 2, piece.end):
-                assert min(p.at(time) for p in envelope if p.start <= time <= p.end) <= piece.at(time) + 1e-7

@@ -1,0 +1,95 @@
+"""The code for instances of hundreds of stops, reached on small ones by lowering its thresholds."""
+
+import numpy as np
+import pytest
+
+import tdmip
+from tdmip.heuristics import constructions
+from tdmip.heuristics.problem_data import new_problem_data
+from tdmip.network.build import build_network
+from tdmip.preprocessing import paths, preprocessor
+from tdmip.preprocessing.domain import whole_domain
+from tdmip.preprocessing.preprocessor import Preprocessor
+from tdmip.problem.replay import replay
+from tdmip.relaxation import by_position
+from tests.cities import city
+from tests.support.oracles import assert_proved, makespan_by_subsets, optimum
+
+
+@pytest.fixture
+def large(monkeypatch):
+    """Every domain counts as too large for the rules on paths, which must then not run."""
+    monkeypatch.setattr(preprocessor, "_MANY_STOPS", 0)
+    monkeypatch.setattr(preprocessor, "_MANY_ARCS_A_STOP", 0)
+    monkeypatch.setattr(paths, "order_by_paths", lambda *_: pytest.fail("a rule on paths ran"))
+
+
+@pytest.fixture(autouse=True)
+def compiled_first():
+    """Compilation runs the rules too, and must see the true thresholds."""
+    from tdmip.methods.compilation import KERNEL_SETS, compile_once
+
+    compile_once(KERNEL_SETS)
+
+
+@pytest.mark.parametrize("objective", ["makespan", "duration"])
+@pytest.mark.parametrize("seed", range(3))
+def test_the_tree_proves_the_optimum_without_the_rules_on_paths(large, seed, objective):
+    instance = tdmip.generate(6, seed=seed, window_width=250, objective=objective)
+    result = tdmip.solve(instance, "ttbf", warm_start=False, relaxation=False)
+    assert result.statistics["nodes"] > 0
+    assert_proved(result, optimum(instance))
+
+
+@pytest.mark.parametrize("objective", ["makespan", "duration"])
+@pytest.mark.parametrize("seed", range(3))
+def test_where_labels_are_out_of_reach_there_is_a_tour_and_a_valid_bound(large, seed, objective):
+    instance = tdmip.generate(6, seed=seed, window_width=250, objective=objective)
+    best, result = optimum(instance), tdmip.solve(instance, "labelling", memory_limit=1, iteration_limit=10)
+    assert not result.statistics.get("labels")
+    assert result.objective == pytest.approx(best)
+    assert 0 < max(moment.bound for moment in result.history) <= best + 1e-7
+
+
+@pytest.mark.parametrize("seed", range(6))
+def test_the_rules_on_paths_give_the_same_in_slices(monkeypatch, seed):
+    instance = tdmip.generate(10, seed=seed, window_width=150)
+    network, cutoff = build_network(instance), makespan_by_subsets(instance) + 10
+
+    def outcome():
+        rules = Preprocessor(network, "full")
+        domain = rules.tighten(whole_domain(network), cutoff)
+        return len(list(rules._slices())), (*domain, rules.quickest_paths(domain))
+
+    one, whole = outcome()
+    monkeypatch.setattr(preprocessor, "_STEPS_PER_SLICE", 5 * network.size**2)
+    several, sliced = outcome()
+    assert (one, several) == (1, 3)
+    for expected, found in zip(whole, sliced, strict=True):
+        np.testing.assert_allclose(found, expected)
+
+
+@pytest.mark.parametrize("seed", range(3))
+def test_insertion_in_the_order_of_deadlines_gives_a_tour(monkeypatch, seed):
+    instance = tdmip.generate(10, seed=seed, window_width=100)
+    network = build_network(instance)
+    data = new_problem_data(network, whole_domain(network))
+    usual = list(constructions.constructed_orders(data, lambda: None))
+    monkeypatch.setattr(constructions, "_LARGEST_FOR_INSERTION", 0)
+    *others, inserted = constructions.constructed_orders(data, lambda: None)
+    assert len(others) == len(usual) - 2
+    played = replay(instance, network.route(inserted))
+    assert not played.violations
+    assert played.objective <= 1.15 * makespan_by_subsets(instance)
+
+
+@pytest.mark.parametrize(("seed", "vehicles", "limit"), [(2, 1, 200), (1, 2, 140)])
+def test_the_layered_model_proves_the_optimum_when_the_relaxation_deletes_nothing(monkeypatch, seed, vehicles, limit):
+    """The relaxation ignores the route limit, so it cannot close the gap by itself."""
+    monkeypatch.setattr(by_position, "_LARGEST_FOR_ELIMINATION", 0)
+    monkeypatch.setattr(by_position.PositionRelaxation, "_tighten", lambda _: pytest.fail("it deleted arcs"))
+    instance = city(seed, 7, objective="latency", vehicles=vehicles, max_route_length=limit)
+    result = tdmip.solve(instance, "layered", warm_start=False)
+    assert result.statistics["pricings"] > 0
+    assert result.statistics["nodes"] > 0
+    assert_proved(result, optimum(instance))
