@@ -13,6 +13,8 @@ INSTANCES = {
     "speeds": tdmip.generate(9, seed=2, window_width=250),
     "narrow": tdmip.generate(9, seed=5, window_width=120),
     "wide": tdmip.generate(12, seed=0, window_width=200),
+    "congested": tdmip.generate(8, seed=0, window_width=150, pattern="uniform", congestion=0.8),
+    "deadlines": tdmip.generate(10, seed=3, window_width=150, objective="distance"),
     "steps": tdmip.generate(8, seed=1, window_width=250, travel="steps"),
     "duration": tdmip.generate(8, seed=2, window_width=100, objective="duration"),
     "latency": tdmip.generate(8, seed=2, window_width=100, objective="latency"),
@@ -25,6 +27,7 @@ INSTANCES = {
 # The LP bound is a property of the model. The root bound, after cuts, is a floor: better cuts may raise it.
 BOUNDS = [
     ("ttbf", "speeds", 207.343, 221.162),
+    ("ttbf", "congested", 381.682, 382.64),
     ("ttbf", "steps", 238.285, 289.0),
     ("ttbf", "duration", 213.648, 233.041),
     ("ttbf", "latency", 942.055, 944.337),
@@ -71,6 +74,7 @@ def test_the_bounds_before_and_after_the_roots_cuts(method, name, lp_bound, root
         ("ttbf", "wide", "subtour,pi", 445.868),
         ("ttbf", "wide", "subtour,sigma", 378.635),
         ("ttbf", "wide", "subtour,pi-sigma", 441.557),
+        ("lbf-paper", "deadlines", "subtour,tournament", 199.3),
         ("layered", "repairman", "subtour", 1574.5),
         ("layered", "repairman", "subtour,two-cycle", 1637.5),
         ("layered", "repairman", "subtour,layered-flow", 1637.5),
