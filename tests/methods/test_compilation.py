@@ -14,11 +14,14 @@ from tdmip import compiled
 from tdmip.methods import compilation
 from tests.support.instances import ROOT
 
-# In a fresh process, so that every kernel must come from the cache.
+# In a fresh process, so that every kernel must come from the cache. Other tests fill the cache too, so it also prints
+# each kernel that a solve loads and the compile command does not.
 SOLVE_BY_EVERY_METHOD = """
 import tdmip
 from numba.core import event
-from tdmip.methods import table
+from tdmip import compiled
+from tdmip.methods import compilation, table
+from tdmip.relaxation import shrinking
 from tests.support.instances import hard_instance, layered_instance, random_instance
 
 class Compilations(event.Listener):
@@ -29,6 +32,9 @@ class Compilations(event.Listener):
         pass
 
 event.register("numba:compile", Compilations())
+compilation.load_compiled()
+prepared = set(compiled._files_in_use)
+shrinking._ROUNDS = 2  # later rounds call the same kernels for longer
 instances = [hard_instance(16), tdmip.generate(16, windows=3, window_width=500, objective="duration")]
 instances += [layered_instance(seed, 9) for seed in range(6)]
 instances += [random_instance(seed, 7, objective=goal) for seed in range(4) for goal in tdmip.Objective]
@@ -39,7 +45,7 @@ for instance in instances:
             tdmip.solve(instance, method, warm_start=False, node_limit=nodes, iteration_limit=20)
         except tdmip.InputError:
             pass
-print("done")
+print(*sorted(compiled._files_in_use - prepared), "done")
 """
 
 
