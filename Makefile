@@ -7,6 +7,7 @@ run: .venv/installed
 	$(BIN)/tdmip solve data/rush-hour-20.json --method ttbf --no-relaxation
 
 test: .venv/installed-test
+	$(BIN)/python -m tests.precompile
 	$(BIN)/pytest --numprocesses 2
 
 lint: .venv/installed-lint
