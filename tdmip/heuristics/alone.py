@@ -5,7 +5,10 @@ from collections.abc import Callable
 
 from tdmip.heuristics.driver import SLICE, Driver, Heuristic
 from tdmip.preprocessing.layered_start import start_stages
+from tdmip.preprocessing.path_bound import PathBound
+from tdmip.preprocessing.root import RootProblem
 from tdmip.preprocessing.start import start_root
+from tdmip.preprocessing.static_bound import StaticBound
 from tdmip.problem.result import StopReason
 from tdmip.run.clock import Halt
 from tdmip.run.ledger import Ledger
@@ -13,17 +16,22 @@ from tdmip.run.ledger import Ledger
 _PATIENCE = 600_000_000
 """Without any limit, a heuristic ends after at most this much work without a better tour."""
 
+_SHARE_OF_THE_BOUND = 0.5
+"""Its work for each unit of the search's, until it is exhausted. An easy instance is closed before it starts."""
 
-def solve_by_heuristic(ledger: Ledger, heuristic: Heuristic) -> None:
+
+def solve_by_heuristic(bound_of: Callable[[RootProblem], PathBound], ledger: Ledger, heuristic: Heuristic) -> None:
     if heuristic.on_stages is not None and ledger.instance.is_layered:
         start_stages(ledger)
-        run_heuristic(heuristic.on_stages(ledger), ledger)
+        run_heuristic(heuristic.on_stages(ledger), ledger, bound=StaticBound(ledger))
     else:
         root = start_root(ledger)
-        run_heuristic(heuristic.on_network(root, root.loose_domain()), ledger, root.preprocess)
+        run_heuristic(heuristic.on_network(root, root.loose_domain()), ledger, root.preprocess, bound_of(root))
 
 
-def run_heuristic(driver: Driver, ledger: Ledger, conclude: Callable[[], None] = lambda: None) -> None:
+def run_heuristic(
+    driver: Driver, ledger: Ledger, conclude: Callable[[], None] = lambda: None, bound: PathBound | None = None
+) -> None:
     """`conclude` draws what bound it can from the best tour, so an easy instance ends with a proof."""
     settings, size = ledger.settings, len(ledger.instance.stops)
     iterations = math.inf if settings.iteration_limit is None else settings.iteration_limit
@@ -36,6 +44,8 @@ def run_heuristic(driver: Driver, ledger: Ledger, conclude: Callable[[], None] =
         if min(driver.idle_work, driver.work - concluded_at) > 3 * size**3:
             conclude()
             concluded_at = driver.work
+        if bound is not None and settings.relaxation and driver.work > SLICE:
+            bound.advance(int(_SHARE_OF_THE_BOUND * driver.work) - bound.work)
     conclude()
     if not unlimited:
         raise Halt(StopReason.ITERATION_LIMIT)

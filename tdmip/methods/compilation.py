@@ -113,6 +113,15 @@ def _annealing() -> None:
         _run(_tiny(), method=method, preprocessing="none", iteration_limit=500)
 
 
+def _held_karp() -> None:
+    """On a network as built, since a solve on the layered graph has no use for the kernels of preprocessing."""
+    from tdmip.network.build import build_network
+    from tdmip.preprocessing.root import RootProblem
+    from tdmip.relaxation.held_karp import HeldKarpBound
+
+    HeldKarpBound(RootProblem(build_network(instance := _tiny()), ModelLedger(instance, Settings()))).advance(10**5)
+
+
 def _timed() -> None:
     from tdmip.labelling.makespan import MakespanLabelling
     from tdmip.preprocessing.start import start_root
@@ -150,6 +159,7 @@ KERNEL_SETS: dict[str, Callable[[], None]] = {
     "duration": _duration,
     "tabu": _tabu,
     "annealing": _annealing,
+    "held-karp": _held_karp,
     "timed": _timed,
     "spans": _spans,
     "staged": _staged,

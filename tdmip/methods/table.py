@@ -105,12 +105,14 @@ def _labelling_kernels(instance: Instance) -> set[str]:
     return {"timed", *_network_kernels(instance), *["spans"] * instance.criterion.has_free_departure}
 
 
-_ALONE = _call_later("heuristics.alone:solve_by_heuristic")
+_ALONE = partial(_call_later("heuristics.alone:solve_by_heuristic"), _call_later("relaxation.held_karp:HeldKarpBound"))
 
 
 def _order_heuristic(name: str, place: str, *kernels: str) -> Method:
     """One that searches the orders of one vehicle, in any objective."""
-    return Method(name, lambda *_: {}, lambda i: {"gvns", *kernels, *_network_kernels(i)}, _ALONE, _later(place))
+    return Method(
+        name, lambda *_: {}, lambda i: {"gvns", "held-karp", *kernels, *_network_kernels(i)}, _ALONE, _later(place)
+    )
 
 
 TTBF = formulation_method("ttbf", _built_in("ttbf"), _ttbf_obstacles)
@@ -135,7 +137,7 @@ LABELLING = Method(
 ILS = Method(
     "ils",
     _ttbf_obstacles,
-    lambda i: {"ils", *_network_kernels(i)},
+    lambda i: {"ils", "held-karp", *_network_kernels(i)},
     _ALONE,
     _later("heuristics.ils.driver:ILS"),
 )
@@ -143,7 +145,7 @@ GVNS = _order_heuristic("gvns", "heuristics.gvns.driver:GVNS")
 TABU_VNS = Method(
     "tabu-vns",
     lambda i, _: {"handle windows or duration": i.has_windows or i.criterion.has_free_departure},
-    lambda i: {"tabu"} if i.is_layered else {"tabu", "preprocessing"},
+    lambda i: {"tabu", "held-karp"} if i.is_layered else {"tabu", "held-karp", "preprocessing"},
     _ALONE,
     _later("heuristics.tabu_vns.driver:TABU_VNS"),
     takes_fleets=True,

@@ -1,0 +1,163 @@
+"""The Held-Karp bound: its arborescences, its clock, and the bound against enumeration."""
+
+import math
+from dataclasses import replace
+from itertools import product
+
+import numpy as np
+import pytest
+
+import tdmip
+from tdmip import ConstantTravel, Instance, StepTravel, Stop
+from tdmip.network.build import build_network
+from tdmip.network.traffic_clock import least_lengths_on, traffic_clock
+from tdmip.preprocessing.arborescence import shortest_arborescence, workspace
+from tdmip.preprocessing.start import start_root
+from tdmip.preprocessing.static_bound import StaticBound
+from tdmip.relaxation.held_karp import HeldKarpBound
+from tdmip.run.ledger import ModelLedger
+from tdmip.run.settings import Settings
+from tests.support.instances import KINDS, hard_instance, random_instance
+from tests.support.magnitudes import CHANGES, SHAPES, base_instance, changed_instance
+from tests.support.oracles import optimum
+
+ONE_VEHICLE = [shape for shape in SHAPES if shape[1] != "fleet"]
+ALL = 10**12
+
+
+def root_of(instance):
+    return start_root(ModelLedger(instance, Settings()))
+
+
+def bounds(instance, work=ALL):
+    """On the arc functions and on the quickest times, with no help from preprocessing."""
+    root, ledger = root_of(instance), ModelLedger(instance, Settings())
+    HeldKarpBound(root).advance(work)
+    StaticBound(ledger).advance(work)
+    return [ledger.frame.given_objective(own.bound) for own in (root.ledger, ledger)]
+
+
+@pytest.mark.parametrize("price", [math.inf, 6.0])
+def test_the_arborescence_is_the_shortest_of_all_choices_of_tails(price):
+    size, random = 6, np.random.default_rng(0)
+    choices = np.array([(0, *tails) for tails in product(range(size), repeat=size - 1)])
+    ancestors = np.where(choices == size - 1, 0, choices)
+    for _ in range(3):
+        ancestors = np.take_along_axis(ancestors, ancestors, axis=1)
+    trees, heads = choices[~ancestors.any(axis=1), 1:], np.arange(1, size)
+    for _ in range(200):
+        into = np.where(random.random((size, size)) < 0.3, np.inf, random.integers(0, 12, (size, size)))
+        np.fill_diagonal(into, np.inf)
+        penalties, tails = random.integers(-3, 4, size).astype(float), np.zeros(size, dtype=np.int64)
+        lengths = np.column_stack(((into + penalties)[:, :-1], np.full(size, price)))
+        length = shortest_arborescence(into, penalties, price, workspace(size), tails)
+        assert length == lengths[heads, trees].sum(axis=1).min()
+        assert length == math.inf or (
+            (trees == tails[1:]).all(axis=1).any() and lengths[heads, tails[1:]].sum() == length
+        )
+
+
+@pytest.mark.parametrize("kind", KINDS)
+def test_an_arc_is_as_long_as_its_best_moment_on_any_clock(kind):
+    for seed in range(3):
+        network, random = build_network(random_instance(seed, 4, kind, windows=2)), np.random.default_rng(seed)
+        clock = traffic_clock(np.arange(0.0, 140, 17), random.uniform(0.05, 1, 9))
+        tails, heads = (own.copy() for own in np.nonzero(np.isfinite(network.arcs.least)))
+        taken, earliest, latest = np.empty((3, len(tails))), network.earliest, network.latest
+        least_lengths_on(clock, network.arcs, earliest, latest, tails, heads, taken)
+        for tail, head, (length, best, _) in zip(tails, heads, taken.T, strict=True):
+            times = np.append(np.linspace(earliest[tail], latest[tail], 100), best)
+            ready = np.maximum([network.arrival(tail, head, time) for time in times], earliest[head])
+            lengths = (clock.reading(ready) - clock.reading(times))[ready <= latest[head] + 1e-6]
+            assert length == pytest.approx(lengths.min(initial=np.inf), abs=1e-6)
+
+
+@pytest.mark.parametrize("shape", ONE_VEHICLE, ids="-".join)
+def test_no_tour_is_below_the_bound(shape):
+    shares = []
+    for seed in range(3):
+        instance = base_instance(seed, *shape)
+        if (best := optimum(instance)) is not None:
+            found = bounds(instance)
+            assert max(found) <= best + 1e-7
+            shares.append((found[0] - instance.origin) / (best - instance.origin))
+    assert max(shares) > 0.2
+
+
+@pytest.mark.parametrize("change", CHANGES)
+def test_no_tour_is_below_the_bound_in_other_numbers(change):
+    for shape in ONE_VEHICLE[list(CHANGES).index(change) % 5 :: 5]:
+        instance, best = changed_instance(0, *shape, change)
+        if best is not None:
+            elapsed = float(best) - instance.origin
+            assert max(bounds(instance)) <= float(best) + 1e-9 * elapsed + np.spacing(float(best))
+
+
+@pytest.mark.parametrize("objective", ["makespan", "duration", "travel_time", "distance"])
+def test_the_ascent_closes_the_gap_of_the_first_tree(objective):
+    instance = tdmip.generate(5, seed=1, day="none", travel="constant", objective=objective)
+    best = optimum(instance)
+    assert max(bounds(instance, work=7_000)) < best - 2
+    assert bounds(instance) == pytest.approx([best, best], abs=0.5)
+
+
+@pytest.mark.parametrize("objective", ["makespan", "duration", "latency"])
+def test_the_clock_counts_a_rush_hour_that_no_tour_avoids(objective):
+    times = np.random.default_rng(0).uniform(9, 10, (11, 11, 1)) * [1, 3, 1]
+    stops = [Stop(windows=[(0, 300)]), *[Stop()] * 10]
+    instance = Instance(stops, StepTravel([0, 15, 250], times), objective=objective)
+    on_the_clock, static = bounds(instance)
+    assert 1.5 * static < on_the_clock <= tdmip.evaluate(instance, list(range(11))).objective
+
+
+def test_the_clock_counts_the_work_that_waits_for_a_window():
+    stops = [Stop(), *[Stop()] * 3, *[Stop(windows=[(500, None)])] * 5]
+    times = np.random.default_rng(0).uniform(20, 30, (9, 9))
+    on_the_clock, static = bounds(Instance(stops, ConstantTravel(times)))
+    assert static < 270 < 590 < on_the_clock < 650
+
+
+def test_the_latency_bound_beats_those_of_the_cheapest_arcs():
+    instance = tdmip.generate(30, day="none", travel="constant", service=0, objective="latency")
+    instance = replace(instance, stops=[Stop()] * 31)
+    cheap = tdmip.solve(instance, "tabu-vns", iteration_limit=1)
+    assert 1.05 * cheap.bound < min(bounds(instance)) < cheap.objective
+
+
+def test_slices_give_the_same_bound_as_one_call():
+    root = root_of(instance := hard_instance(12))
+    bound, calls = HeldKarpBound(root), 0
+    while not bound.exhausted:
+        before, calls = bound.work, calls + 1
+        bound.advance(100_000)
+        assert bound.work - before < 200_000
+    assert calls > 10
+    assert (root.ledger.bound, root.ledger.statistics.facts["bound_from"]) == (bounds(instance)[0], "held-karp")
+
+
+def test_the_bound_follows_the_domain_but_keeps_nothing_from_under_a_ceiling():
+    instance = replace(hard_instance(6), objective="distance")
+    root = root_of(instance)
+    bound = HeldKarpBound(root)
+    bound.advance(ALL)
+    before, long = root.ledger.bound, root.network.costs > np.median(root.network.costs) * 0.8
+    assert bound.exhausted
+    root.domain = root.domain._replace(arcs=root.domain.arcs & long)
+    assert not bound.exhausted
+    bound.advance(ALL)
+    assert root.ledger.bound > before
+
+    root = root_of(instance)
+    bound = HeldKarpBound(root)
+    with root.below(1.0):
+        root.domain = root.domain._replace(arcs=root.domain.arcs & long)
+        bound.advance(1)
+    bound.advance(ALL)
+    assert root.ledger.bound == pytest.approx(before)
+
+
+@pytest.mark.parametrize(("method", "objective"), [("gvns", "makespan"), ("tabu-vns", "distance")])
+def test_a_heuristic_returns_the_bound(method, objective):
+    result = tdmip.solve(replace(hard_instance(40), objective=objective), method, iteration_limit=300)
+    assert result.statistics["bound_from"] == "held-karp"
+    assert result.gap < 0.2
