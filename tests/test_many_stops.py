@@ -45,7 +45,8 @@ def test_the_tree_proves_the_optimum_without_the_rules_on_paths(large, seed, obj
 @pytest.mark.parametrize("seed", range(3))
 def test_where_labels_are_out_of_reach_there_is_a_tour_and_a_valid_bound(large, seed, objective):
     instance = tdmip.generate(6, seed=seed, window_width=250, objective=objective)
-    best, result = optimum(instance), tdmip.solve(instance, "labelling", memory_limit=1, iteration_limit=10)
+    best = optimum(instance)
+    result = tdmip.solve(instance, "labelling", heuristic="gvns", memory_limit=1, iteration_limit=10)
     assert not result.statistics.get("labels")
     assert result.objective == pytest.approx(best)
     assert 0 < max(moment.bound for moment in result.history) <= best + 1e-7
