@@ -54,8 +54,20 @@ def build_network(
             raise MemoryError("the arc functions of so many stops and periods do not fit")
     constant = isinstance(instance.travel, ConstantTravel) and all(len(own) == 1 for own in slots)
     constant = constant and not instance.breaks_in_reach
-    arcs = ArcFunctions(np.cumsum(counts).reshape(counts.shape), np.vstack(rows), least, constant)
+    first = np.cumsum(counts, out=counts.ravel()).reshape(counts.shape)
+    arcs = ArcFunctions(first, _stacked(rows, check_clock), least, constant)
     return Network(instance, arcs, earliest, latest, arc_costs(instance), objective_unit(instance))
+
+
+def _stacked(rows: list[Floats], check_clock: Callable[[], None]) -> Floats:
+    """Empties `rows` into one table. With thousands of stops that takes seconds."""
+    end = sum(map(len, rows))
+    pieces = np.empty((end, 4))
+    while rows:
+        row = rows.pop()
+        pieces[end - len(row) : end], end = row, end - len(row)
+        check_clock()
+    return pieces
 
 
 def _widened(instance: Instance, stop: int, end_of_time: float) -> list[Slot]:

@@ -11,6 +11,8 @@ from tdmip.problem.magnitude import longest_services
 from tdmip.problem.tolerances import RESOLUTION, TIME_RELATIVE, time_slack
 from tdmip.problem.travel import ConstantTravel, PiecewiseTravel, PositionTravel, SpeedTravel, StepTravel, Travel
 
+_PART = 10_000
+
 
 def settling_time(instance: Instance) -> float:
     """Once every window has opened and every break is over, no vehicle need wait.
@@ -90,10 +92,11 @@ def time_unit(instance: Instance) -> float:
 
 
 def _common_unit(data: list[Floats]) -> float:
-    numbers = np.concatenate(data)
-    numbers = np.abs(numbers[np.isfinite(numbers)])
+    """In parts that fit the processor's cache, and of which the first mostly rules a unit out."""
+    parts = [numbers[low : low + _PART] for numbers in data for low in range(0, len(numbers), _PART)]
+    parts = [np.concatenate(parts)] if sum(map(len, parts)) < _PART else parts
     for digits in range(4):
-        scaled = numbers * 10.0**digits
-        if (np.abs(scaled - scaled.round()) <= TIME_RELATIVE / 100 * scaled).all():
+        scaled = (np.abs(part[np.isfinite(part)]) * 10.0**digits for part in parts)
+        if all((np.abs(own - own.round()) <= TIME_RELATIVE / 100 * own).all() for own in scaled):
             return 10.0**-digits
     return 0.0

@@ -1,8 +1,15 @@
 """The precedence rules of Montero, Mendez-Diaz and Miranda-Bront (2016), section 4.1."""
 
+from collections.abc import Callable
+
+import numpy as np
+from numpy.typing import NDArray
+
 from tdmip.compiled import kernel
 from tdmip.preprocessing.domain import CHANGED, EMPTY, SAME, Domain
-from tdmip.problem.checks import Flags
+from tdmip.problem.checks import Flags, Ints
+
+_WORDS_PER_SLICE = 50_000_000
 
 
 @kernel
@@ -17,19 +24,28 @@ def order_by_windows(domain: Domain) -> int:
     return CHANGED if changed else SAME
 
 
-@kernel
-def close_precedences(before: Flags) -> int:
-    """Warshall's transitive closure. A cycle leaves no tour."""
+def close_precedences(before: Flags, check_clock: Callable[[], None] = lambda: None) -> int:
+    """Warshall's transitive closure, on rows of bits. A cycle leaves no tour."""
     size = len(before)
-    known = before.sum()
-    for middle in range(size):
-        onwards = before[middle]
-        for first in range(size):
-            if before[first, middle] and first != middle:
-                row = before[first]
-                for last in range(size):
-                    row[last] |= onwards[last]
-    for stop in range(size):
-        if before[stop, stop]:
-            return EMPTY
-    return CHANGED if before.sum() > known else SAME
+    rows = np.zeros((size, -(-size // 64) * 8), dtype=np.uint8)
+    rows[:, : -(-size // 8)] = np.packbits(before, axis=1, bitorder="little")
+    known, width = rows.tobytes(), _WORDS_PER_SLICE * 8 // rows.size + 1
+    for low in range(0, size, width):
+        if low > 0:
+            check_clock()
+        _close_through(rows, rows.view(np.int64), low, min(low + width, size))
+    if changed := rows.tobytes() != known:
+        before[:] = np.unpackbits(rows, axis=1, count=size, bitorder="little")
+    return EMPTY if before.trace() else CHANGED if changed else SAME
+
+
+@kernel
+def _close_through(rows: NDArray[np.uint8], words: Ints, low: int, high: int) -> None:
+    """`words` is the same memory as `rows`."""
+    for middle in range(low, high):
+        onwards = words[middle]
+        for first in range(len(rows)):
+            if rows[first, middle >> 3] >> (middle & 7) & 1:
+                row = words[first]
+                for word in range(len(row)):
+                    row[word] |= onwards[word]

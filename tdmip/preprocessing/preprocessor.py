@@ -71,7 +71,7 @@ class Preprocessor:
             rules["windows"] = lambda domain: windows.tighten_windows(functions, domain, self._times[0], self._pending)
             rules["waiting"] = lambda domain: windows.postpone_waiting(functions, domain)
             rules["window order"] = precedences.order_by_windows
-            rules["closure"] = lambda domain: precedences.close_precedences(domain.before)
+            rules["closure"] = lambda domain: precedences.close_precedences(domain.before, self._check_clock)
             rules["late arcs"] = lambda domain: arcs.remove_late_arcs(functions, domain)
         rules["forced arcs"] = lambda domain: arcs.fix_forced_arcs(domain, self._pending)
         if self.level == "full":

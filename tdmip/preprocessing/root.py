@@ -81,9 +81,9 @@ class RootProblem:
     def loose_domain(self) -> Domain:
         """A domain of all feasible tours, with its precedences closed, for the heuristics to move in."""
         with self.ledger.statistics.phase("preprocessing"):
-            domain = whole_domain(self.network)
-            loose = None if close_precedences(domain.before) == EMPTY else self.preprocessor.tighten(domain)
-            if loose is None or close_precedences(loose.before) == EMPTY:
+            domain, check = whole_domain(self.network), self.ledger.check
+            loose = None if close_precedences(domain.before, check) == EMPTY else self.preprocessor.tighten(domain)
+            if loose is None or close_precedences(loose.before, check) == EMPTY:
                 self.ledger.raise_bound(math.inf)
             assert loose is not None
             self.domain = self.domain.within(loose)

@@ -116,6 +116,10 @@ class _Moved(Instance):
 
     factor = 1.0
 
+    def _checked_distances(self) -> Floats:
+        """The given instance has checked them, and a second copy of a large matrix takes long."""
+        return np.asarray(self.distances)
+
     def amount(self, time: float) -> str:
         return super().amount(time / self.factor)
 
