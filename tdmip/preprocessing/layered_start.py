@@ -9,7 +9,7 @@ from tdmip.network.matrices import given_precedences, least_lengths
 from tdmip.network.stages import Stages, build_stages
 from tdmip.network.valuation import layered_value
 from tdmip.preprocessing.route_limit import apply_route_limit
-from tdmip.preprocessing.start import take_initial
+from tdmip.preprocessing.start import first_results, take_initial
 from tdmip.problem.replay import replay_routes
 from tdmip.problem.tolerances import PENALTY_SUM
 from tdmip.run.ledger import Ledger
@@ -23,8 +23,9 @@ def start_stages(ledger: Ledger) -> Stages:
 
 def _first_stages(ledger: Ledger) -> Stages:
     instance = ledger.instance
-    ledger.unit = objective_unit(instance)
     take_initial(ledger, lambda routes: replay_routes(instance, routes))
+    first_results(ledger)
+    ledger.unit = objective_unit(instance)
     stages = build_stages(instance)
     ledger.compare_with(partial(layered_value, stages._replace(usable=stages.usable.copy())))
     usable = stages.usable[0]

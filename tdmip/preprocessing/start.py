@@ -1,47 +1,68 @@
 """The first steps of every method on arc functions."""
 
 from collections.abc import Callable
-
-import numpy as np
+from typing import NoReturn
 
 from tdmip.network.build import build_network
-from tdmip.network.horizon import slowest_times
 from tdmip.network.schedule import best_schedule
+from tdmip.preprocessing.first_tour import offer_first_tour
 from tdmip.preprocessing.root import RootProblem
+from tdmip.preprocessing.static_bound import StaticBound
 from tdmip.problem.errors import InputError, located
 from tdmip.problem.replay import Replay, replay_routes
+from tdmip.problem.result import StopReason
 from tdmip.problem.routes import complete_routes
+from tdmip.run.clock import Halt
 from tdmip.run.ledger import Ledger
 
-_SLOW_TO_COMPILE = 250
+_SLOW_TO_BUILD = 250
+_FIRST_WORK, _FIRST_WORK_AN_ARC, _MOST_WORK = 10_000_000, 7, 2_000_000_000
+_BYTES_AN_ARC = 30
 
 
 def start_root(ledger: Ledger) -> RootProblem:
     """Compile the instance, and take in the user's tour, which is returned however short the time is."""
-    needs_network = ledger.instance.criterion.has_free_departure and ledger.settings.initial is not None
+    free = ledger.instance.criterion.has_free_departure
+    needs_network = free and ledger.settings.initial is not None
     if not needs_network:
         take_initial(ledger, lambda routes: replay_routes(ledger.instance, routes))
-    if len(ledger.instance.stops) > _SLOW_TO_COMPILE and ledger.settings.warm_start:
-        _offer_plain_tour(ledger)
-    with ledger.statistics.phase("network"):
-        check = (lambda: None) if needs_network else ledger.check
-        network = build_network(ledger.instance, check, ledger.memory_left)
+        first_results(ledger)
+    try:
+        with ledger.statistics.phase("network"):
+            check = (lambda: None) if needs_network else ledger.check
+            network = build_network(ledger.instance, check, ledger.memory_left)
+    except MemoryError as error:
+        _bound_without_network(ledger, error)
     if needs_network:
         take_initial(ledger, lambda routes: best_schedule(network, network.tour(routes[0])))
+    elif free and ledger.best is not None:  # the first tour left when the depot opened
+        ledger.offer(best_schedule(network, network.tour(ledger.best.routes[0])))
     return RootProblem(network, ledger)
 
 
-def _offer_plain_tour(ledger: Ledger) -> None:
-    """The stops by deadline and then by nearness, so that even a solve too short for more may return a tour."""
-    instance = ledger.instance
-    closes = np.array([slots[-1].last for slots in instance.slots])
-    apart, left, route = slowest_times(instance.travel), np.ones(len(closes), dtype=bool), [0]
-    left[[0, instance.end]] = False
-    while left.any():
-        urgent = np.flatnonzero(left & (closes == closes[left].min()))
-        route.append(int(urgent[apart[route[-1], urgent].argmin()]))
-        left[route[-1]] = False
-    ledger.offer_routes([route + ([instance.end] if instance.end else [])])
+def first_results(ledger: Ledger) -> None:
+    """A tour and a bound for an instance so large that the time may run out before its method has either."""
+    size, settings = len(ledger.instance.stops), ledger.settings
+    if size <= _SLOW_TO_BUILD or ledger.instance.vehicles > 1:
+        return
+    # A side constraint might accept the tour's early departure, and reject the best one that the bounds count on.
+    retimed = ledger.instance.criterion.has_free_departure and bool(settings.constraints)
+    if settings.warm_start and ledger.best is None and not retimed:
+        with ledger.statistics.phase("heuristics"):
+            offer_first_tour(ledger)
+    if settings.relaxation:
+        StaticBound(ledger).advance(_FIRST_WORK + _FIRST_WORK_AN_ARC * size**2)
+
+
+def _bound_without_network(ledger: Ledger, error: MemoryError) -> NoReturn:
+    """Only the bound can still gain, and needs room for a matrix."""
+    if ledger.settings.relaxation and ledger.memory_left() > _BYTES_AN_ARC * len(ledger.instance.stops) ** 2:
+        try:
+            StaticBound(ledger).advance(_MOST_WORK)
+        except Halt as halt:
+            if halt.reason != StopReason.TIME_LIMIT:
+                raise
+    raise error
 
 
 def take_initial(ledger: Ledger, play: Callable[[list[list[int]]], Replay]) -> None:

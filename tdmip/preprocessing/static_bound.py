@@ -1,6 +1,7 @@
 """The Held-Karp bound on each arc's quickest time of the day. It needs no arc functions."""
 
 from collections.abc import Iterator
+from functools import reduce
 
 import numpy as np
 
@@ -55,4 +56,5 @@ def quickest_times(travel: Travel, tails: slice) -> Floats:
         return travel.distances[tails] / travel.profiles.max(axis=1)[travel.profile_of_arc[tails]]
     if isinstance(travel, PiecewiseTravel):
         return np.array([[np.inf if arc is None else arc[:, 1].min() for arc in row] for row in travel.points[tails]])
-    return (travel.costs if isinstance(travel, PositionTravel) else travel.times)[tails].min(axis=2)
+    table = (travel.costs if isinstance(travel, PositionTravel) else travel.times)[tails]
+    return reduce(np.minimum, np.moveaxis(table, 2, 0))  # numpy is slow to reduce a short last axis

@@ -1,0 +1,68 @@
+"""What a large instance gets before its arc functions are built, and the closure that must keep up with it."""
+
+from dataclasses import replace
+
+import networkx as nx
+import numpy as np
+import pytest
+
+import tdmip
+from tdmip.preprocessing import precedences, start
+from tdmip.preprocessing.domain import CHANGED, EMPTY, SAME
+from tdmip.preprocessing.first_tour import offer_first_tour
+from tdmip.run.ledger import ModelLedger
+from tdmip.run.settings import Settings
+from tests.support.instances import KINDS, random_instance
+from tests.support.oracles import assert_proved, optimum
+
+SHAPES = [("makespan", "steps"), ("duration", "speeds"), ("latency", "speeds"), ("distance", "steps")]
+SHAPES += [("travel_time", "constant")]
+
+
+@pytest.fixture
+def all_are_large(monkeypatch):
+    monkeypatch.setattr(start, "_SLOW_TO_BUILD", 0)
+
+
+@pytest.mark.usefixtures("all_are_large")
+@pytest.mark.parametrize(("objective", "travel"), SHAPES)
+def test_a_tour_and_a_bound_need_no_arc_functions(objective, travel, monkeypatch):
+    def too_large(*_):
+        raise MemoryError("no room")
+
+    instance = tdmip.generate(15, day="some", travel=travel, objective=objective)
+    tdmip.solve(instance, "ils", iteration_limit=0, relaxation=False)  # compiles
+    monkeypatch.setattr(start, "build_network", too_large)
+    result = tdmip.solve(instance, "ils")
+    assert (result.stop_reason, result.statistics["bound_from"]) == ("memory_limit", "held-karp")
+    assert 0 < result.gap < 0.7
+
+
+@pytest.mark.usefixtures("all_are_large")
+@pytest.mark.parametrize("seed", range(4))
+def test_a_first_tour_that_leaves_too_early_does_not_spoil_a_proof(seed):
+    instance = tdmip.generate(5, seed=seed, day="all", objective="duration")
+    assert_proved(tdmip.solve(instance), optimum(instance))
+
+
+@pytest.mark.parametrize("kind", KINDS)
+def test_the_first_tour_keeps_precedences_and_the_end_stop(kind):
+    instance = random_instance(1, 8, kind, options=False)
+    instance = replace(instance, stops=[tdmip.Stop()] * 8, precedences=[(7, 6), (6, 5), (5, 1)], end=3)
+    offer_first_tour(ledger := ModelLedger(instance, Settings()))
+    assert [stop for stop in ledger.best.routes[0] if stop not in (0, 2, 4)] == [7, 6, 5, 1, 3]
+
+
+@pytest.mark.parametrize("size", [3, 64, 65, 130])
+def test_the_closure_is_that_of_networkx_in_any_slices(size, monkeypatch):
+    monkeypatch.setattr(precedences, "_WORDS_PER_SLICE", 1)
+    random, checks = np.random.default_rng(size), []
+    before = np.triu(random.random((size, size)) < 2 / size, 1)
+    before[0, 1], before[1, 2], before[0, 2] = True, True, False
+    order = random.permutation(size)
+    before = before[np.ix_(order, order)]
+    closed = nx.to_numpy_array(nx.transitive_closure(nx.DiGraph(before)), range(size)) > 0
+    assert precedences.close_precedences(before, lambda: checks.append(1)) == CHANGED
+    assert (before == closed).all()
+    assert (len(checks), precedences.close_precedences(before)) == (size - 1, SAME)
+    assert precedences.close_precedences(before | before.T) == EMPTY
