@@ -7,7 +7,7 @@ from tdmip.problem.checks import Floats
 from tdmip.problem.errors import InputError
 from tdmip.problem.frame import Frame
 from tdmip.problem.instance import Instance
-from tdmip.problem.magnitude import longest_services
+from tdmip.problem.magnitude import longest_services, slowest_times
 from tdmip.problem.tolerances import RESOLUTION, TIME_RELATIVE, time_slack
 from tdmip.problem.travel import ConstantTravel, PiecewiseTravel, PositionTravel, SpeedTravel, StepTravel, Travel
 
@@ -59,18 +59,6 @@ def _changes(travel: Travel) -> tuple[float, float]:
     else:
         times = travel.periods[1:] if isinstance(travel, SpeedTravel | StepTravel) else np.zeros(0)
     return (float(times.min()), float(times.max())) if len(times) else (0.0, 0.0)
-
-
-def slowest_times(travel: Travel) -> Floats:
-    if isinstance(travel, ConstantTravel):
-        return travel.times
-    if isinstance(travel, SpeedTravel):
-        return travel.distances / travel.profiles.min(axis=1)[travel.profile_of_arc]
-    if isinstance(travel, PositionTravel):
-        return travel.costs.max(axis=2)
-    if isinstance(travel, StepTravel):
-        return travel.times.max(axis=2)
-    return np.array([[np.inf if arc is None else arc[:, 1].max() for arc in row] for row in travel.points])
 
 
 def objective_unit(instance: Instance) -> float:

@@ -25,18 +25,18 @@ def arc_times(instance: Instance) -> Floats:
     """Constant travel times without service, or the cheapest position's cost. Zero for other travel."""
     travel = instance.travel
     if isinstance(travel, ConstantTravel | PositionTravel):
-        return _with_sink(instance, travel.times if isinstance(travel, ConstantTravel) else travel.costs.min(axis=2))
+        return with_sink(instance, travel.times if isinstance(travel, ConstantTravel) else travel.costs.min(axis=2))
     return np.zeros((len(instance.stops) + 1,) * 2)
 
 
 def arc_costs(instance: Instance) -> Floats:
     """What an objective that sums over the arcs counts for each: its distance, or else its time."""
     if instance.criterion.counts_distance and instance.arc_distances is not None:
-        return _with_sink(instance, instance.arc_distances)
+        return with_sink(instance, instance.arc_distances)
     return arc_times(instance)
 
 
-def _with_sink(instance: Instance, matrix: Floats) -> Floats:
+def with_sink(instance: Instance, matrix: Floats) -> Floats:
     wider = np.pad(matrix, (0, 1))
     wider[:-1, -1] = matrix[:, 0] if instance.returns else 0.0
     return wider

@@ -51,7 +51,7 @@ def is_working_time(breaks: Sequence[Break], time: float) -> bool:
     return not any(start + time_slack(start) < time < end for start, end in breaks)
 
 
-def resting_time(breaks: Sequence[Break], first: float, last: float) -> float:
+def resting_time(breaks: Sequence[tuple[float, float]], first: float, last: float) -> float:
     """How much of the time from `first` to `last` lies in breaks."""
     return math.fsum(max(min(end, last) - max(start, first), 0.0) for start, end in breaks)
 

@@ -30,7 +30,7 @@ def is_list(value: object) -> bool:
 
 def number(value: Any, place: str, *, negative: bool = False) -> float:
     """A finite number, which is not below zero unless `negative` allows it."""
-    if isinstance(value, bool) or not issubclass(type(value), Real):
+    if isinstance(value, bool | np.timedelta64) or not issubclass(type(value), Real):
         raise InputError(f"{place} is {shown(value)}. Give a number, without quotes.")
     if not abs(value) < LARGEST:
         raise InputError(f"{place} is {shown(value)}. Give a finite number below {LARGEST:g}.")

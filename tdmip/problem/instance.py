@@ -11,6 +11,7 @@ import numpy as np
 from tdmip.problem import checks
 from tdmip.problem.breaks import Break, checked_breaks, working_times
 from tdmip.problem.checks import Floats
+from tdmip.problem.clock_time import checked_date
 from tdmip.problem.errors import InputError
 from tdmip.problem.objectives import CRITERIA, Criterion, Objective
 from tdmip.problem.stop import Stop, Window, stop_label
@@ -49,6 +50,8 @@ class Instance:
     """(start, end) of each time at which the vehicle does not work."""
     clock: bool = False
     """Whether times are minutes after midnight, to be shown as clock times."""
+    date: str | None = None
+    """The day of that midnight, as 2026-03-25."""
     note: str = ""
     """Where the numbers came from, such as how distances were rounded. Reports repeat it."""
 
@@ -65,6 +68,9 @@ class Instance:
             "clock",
         ):
             self._set(option, checks.switch(getattr(self, option), option))
+        if self.date is not None:
+            self._set("date", checked_date(self.date))
+            self._set("clock", True)
         pairs = checks.items(self.precedences, "precedences")
         self._set("precedences", tuple(self._precedence(pair, index) for index, pair in enumerate(pairs)))
         self._set("breaks", checked_breaks(self.breaks))

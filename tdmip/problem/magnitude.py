@@ -17,9 +17,16 @@ def short_time(instance: Instance) -> float:
     """
     rows = slice(None, None, len(instance.stops) // _ROWS_SAMPLED + 1)
     services = [slot.service for slots in instance.slots[rows] for slot in slots]
-    times = np.append(_quickest_times(instance.travel, rows), services)
+    times = np.append(quickest_times(instance.travel, rows), services)
     times = times[(times > 0) & (times < np.inf)]
     return float(np.partition(times, len(times) // 10)[len(times) // 10]) if len(times) else 1.0
+
+
+def short_arc(instance: Instance) -> float:
+    """The same among the arcs alone; 0 if none takes any time."""
+    times = quickest_times(instance.travel, slice(None, None, len(instance.stops) // _ROWS_SAMPLED + 1))
+    times = times[(times > 0) & (times < np.inf)]
+    return float(np.quantile(times, 0.1)) if len(times) else 0.0
 
 
 def longest_services(instance: Instance) -> float:
@@ -31,7 +38,20 @@ def ordinary_workload(instance: Instance) -> float:
     return longest_services(instance) + _SHORT_ARCS_A_STOP * len(instance.stops) * short_time(instance)
 
 
-def _quickest_times(travel: Travel, rows: slice) -> Floats:
+def slowest_times(travel: Travel) -> Floats:
+    if isinstance(travel, ConstantTravel):
+        return travel.times
+    if isinstance(travel, SpeedTravel):
+        return travel.distances / travel.profiles.min(axis=1)[travel.profile_of_arc]
+    if isinstance(travel, PositionTravel):
+        return travel.costs.max(axis=2)
+    if isinstance(travel, StepTravel):
+        return travel.times.max(axis=2)
+    return np.array([[np.inf if arc is None else arc[:, 1].max() for arc in row] for row in travel.points])
+
+
+def quickest_times(travel: Travel, rows: slice = slice(None)) -> Floats:
+    """Of the arcs out of these stops. Of times that change, the least above zero is taken."""
     if isinstance(travel, ConstantTravel):
         return travel.times[rows]
     if isinstance(travel, SpeedTravel):
@@ -39,5 +59,5 @@ def _quickest_times(travel: Travel, rows: slice) -> Floats:
     if isinstance(travel, PositionTravel | StepTravel):
         times = (travel.costs if isinstance(travel, PositionTravel) else travel.times)[rows]
         return np.where(times > 0, times, np.inf).min(axis=2)
-    arcs = (points[:, 1] for row in travel.points[rows] for points in row if points is not None)
-    return np.array([times[times > 0].min(initial=np.inf) for times in arcs])
+    arcs = ([np.zeros(0) if points is None else points[:, 1] for points in row] for row in travel.points[rows])
+    return np.array([[times[times > 0].min(initial=np.inf) for times in row] for row in arcs])

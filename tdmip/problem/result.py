@@ -5,7 +5,7 @@ from dataclasses import asdict, dataclass, field
 from enum import StrEnum
 from typing import Any
 
-from tdmip.problem.clock_time import clock_text
+from tdmip.problem.clock_time import checked_date, stamp
 from tdmip.problem.errors import InputError
 from tdmip.problem.replay import Visit
 
@@ -82,6 +82,12 @@ class Result:
     """Whether times are minutes after midnight."""
     origin: float = 0.0
     """What gaps are counted from: the depot's opening for makespan, and otherwise 0."""
+    date: str | None = None
+    """The day of the first midnight, if the instance has dates."""
+    left_out: list[int] = field(default_factory=list)
+    """For an infeasible instance, few stops without which there is a tour."""
+    partial_schedule: list[list[Visit]] = field(default_factory=list)
+    """That tour."""
 
     @property
     def gap(self) -> float | None:
@@ -91,8 +97,9 @@ class Result:
     def to_dict(self) -> dict[str, Any]:
         """The result as JSON data, with its format version."""
         fields = asdict(self)
-        for visit in (visit for route in fields["schedule"] for visit in route) if self.clock else ():
-            visit["clock"] = {name: clock_text(visit[name], seconds=True) for name in ("arrival", "start", "departure")}
+        routes = fields["schedule"] + fields["partial_schedule"]
+        for visit in (visit for route in routes for visit in route) if self.clock else ():
+            visit["clock"] = {name: stamp(visit[name], self.date) for name in ("arrival", "start", "departure")}
         for moment in fields["history"]:
             del moment["origin"]
         summary = {name: fields.pop(name) for name in ("status", "stop_reason", "objective", "bound")}
@@ -111,10 +118,7 @@ class Result:
                 data["objective"],
                 data["bound"],
                 data["routes"],
-                [
-                    [Visit(*(visit[part.name] for part in dataclasses.fields(Visit))) for visit in route]
-                    for route in data["schedule"]
-                ],
+                _visits(data["schedule"]),
                 data["method"],
                 data["seconds"],
                 data["statistics"],
@@ -124,6 +128,13 @@ class Result:
                 data["conflict"],
                 data["clock"],
                 origin,
+                data.get("date") and checked_date(data["date"]),
+                data.get("left_out", []),
+                _visits(data.get("partial_schedule", [])),
             )
         except (KeyError, TypeError, ValueError) as error:
             raise InputError(f"the result is damaged ({error}). Write it again with --json.") from None
+
+
+def _visits(schedule: Any) -> list[list[Visit]]:
+    return [[Visit(*(visit[part.name] for part in dataclasses.fields(Visit))) for visit in route] for route in schedule]

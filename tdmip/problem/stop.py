@@ -2,7 +2,7 @@
 
 import math
 from collections.abc import Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Any, NamedTuple
 
 from tdmip.problem import checks
@@ -70,3 +70,10 @@ def _window(entry: Any, place: str) -> Window:
 def stop_label(index: int, name: object) -> str:
     """How messages refer to a stop."""
     return f"stop {index} ({checks.shown(name)})" if isinstance(name, str) and name else f"stop {index}"
+
+
+def always_open(stops: Sequence[Stop]) -> list[Stop]:
+    """The stops without their windows. The depot keeps its opening."""
+    opening = stops[0].windows[0].open if stops[0].windows else 0.0
+    hours = (Window(opening, math.inf),) if opening > 0 else ()
+    return [replace(stop, windows=() if index else hours) for index, stop in enumerate(stops)]

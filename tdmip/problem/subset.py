@@ -1,4 +1,4 @@
-"""An instance with fewer stops."""
+"""An instance with fewer stops, or with another as its depot."""
 
 from collections.abc import Sequence
 from dataclasses import replace
@@ -11,14 +11,27 @@ from tdmip.problem.travel import ConstantTravel, PiecewiseTravel, PositionTravel
 
 def restricted(instance: Instance, customers: Sequence[int]) -> Instance:
     """The depot and these customers, numbered afresh. They must include the end stop, if there is one."""
-    kept = [0, *customers]
+    return _with_stops(instance, [0, *customers])
+
+
+def starting_at(instance: Instance, depot: int) -> Instance:
+    """That stop moves to the front, and the others keep their order."""
+    return _with_stops(instance, [depot, *(stop for stop in range(len(instance.stops)) if stop != depot)])
+
+
+def _with_stops(instance: Instance, kept: list[int]) -> Instance:
     number = {stop: index for index, stop in enumerate(kept)}
     pairs = [(number[i], number[j]) for i, j in instance.precedences if i in number and j in number]
     stops = [instance.stops[stop] for stop in kept]
     travel = _travel_between(instance.travel, kept)
     distances = None if instance.distances is None else instance.distances[np.ix_(kept, kept)]
     return replace(
-        instance, stops=stops, travel=travel, distances=distances, precedences=pairs, end=number[instance.end]
+        instance,
+        stops=stops,
+        travel=travel,
+        distances=distances,
+        precedences=pairs,
+        end=instance.end and number[instance.end],
     )
 
 

@@ -206,6 +206,7 @@ class Ledger:
             conflict=[] if self._doubt else self.conflict,
             clock=self.instance.clock,
             origin=now.origin,
+            date=self.instance.date,
         )
 
     def _shown_statistics(self) -> dict[str, Any]:
