@@ -10,6 +10,7 @@ from tdmip.methods.follow_up import follow_up
 from tdmip.methods.planning import chosen_plan
 from tdmip.methods.plugging import with_plugins
 from tdmip.network.horizon import check_resolution
+from tdmip.problem import checks
 from tdmip.problem.errors import InputError
 from tdmip.problem.frame import Frame
 from tdmip.problem.instance import Instance
@@ -44,6 +45,7 @@ def solve(
     audit: Sequence[int] | None = None,
     verify: bool = False,
     explain: bool = True,
+    less_driving: bool | None = None,
     checkpoint: Callable[[Result], None] | None = None,
     progress: Callable[[Progress], None] | None = None,
 ) -> Result:
@@ -51,16 +53,19 @@ def solve(
 
     `time_limit` is in seconds, `memory_limit` in megabytes, and `gap` is a fraction. `target` stops at a tour
     that good. `initial` is a route, or a list of routes, to start from. `progress` is called about ten times a
-    second. docs/solving.md describes every setting. Bad ones raise `InputError`.
+    second. `less_driving` looks among the optimal tours for one that drives less; by default it follows `explain`,
+    which benchmarks turn off. docs/solving.md describes every setting. Bad ones raise `InputError`.
     """
     arguments = dict(locals())
     if not isinstance(arguments.pop("instance"), Instance):
         raise InputError("solve needs an Instance. Get one from tdmip.read(path).")
+    del arguments["less_driving"]
+    less_driving = explain if less_driving is None else checks.switch(less_driving, "less_driving")
     settings = with_plugins(Settings(**arguments))
     plan = chosen_plan(instance, settings)
     check_resolution(Frame(instance, keep_clock=settings.shows_times))
     compile_once(plan.kernels)
-    return follow_up(run_plan(plan, instance, settings), instance, settings)
+    return follow_up(run_plan(plan, instance, settings), instance, settings, less_driving)
 
 
 def bound(
@@ -71,6 +76,7 @@ def bound(
     With a `tour` from any solver, `statistics` also has its `tour_objective`, and `tour_above_optimum`: the
     share by which it can at most exceed the optimum, both counted from `origin`; None if the bound is no higher.
     """
+    settings = {"less_driving": False} | settings
     if tour is None:
         return solve(instance, time_limit=time_limit, **settings)
     given = evaluate(instance, tour)

@@ -7,7 +7,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from tdmip.problem.clock_time import clock_text
+from tdmip.problem.clock_time import day_text
 from tdmip.problem.frame import Frame
 from tdmip.problem.instance import Instance
 from tdmip.problem.objectives import Objective
@@ -33,14 +33,18 @@ def find_conflict(instance: Instance, decide: Decide) -> Conflict:
     if instance.vehicles == 1 and not instance.is_layered:
         instance = replace(instance, objective=Objective.MAKESPAN)
     stops, minimal = _shrunk(instance, decide)
-    names = ", ".join(instance.label(stop) for stop in stops[:_MOST_NAMED])
-    names += f" and {len(stops) - _MOST_NAMED} more" if len(stops) > _MOST_NAMED else ""
+    names = listed_stops(instance, stops)
     if len(stops) == 1:
         text = f"No route serves {names}, even if it is the only stop."
     else:
         text = f"No route serves these {len(stops)} stops, even with the others left out: {names}. "
         text += "Without any one of them, the rest can be served." if minimal else "Fewer may conflict: time ran out."
     return Conflict(stops, " ".join([text, *_remedy(instance, stops, decide)]))
+
+
+def listed_stops(instance: Instance, stops: Sequence[int]) -> str:
+    names = ", ".join(instance.label(stop) for stop in stops[:_MOST_NAMED])
+    return names + f" and {len(stops) - _MOST_NAMED} more" * (len(stops) > _MOST_NAMED)
 
 
 def _shrunk(instance: Instance, decide: Decide) -> tuple[list[int], bool]:
@@ -67,6 +71,8 @@ def _remedy(instance: Instance, stops: list[int], decide: Decide) -> list[str]:
     """Let the stops close later, and the depot too if need be: for the whole instance, or else for these stops."""
     if not instance.has_windows:
         return ["The cause lies in the precedences, the forbidden arcs or the route limit."]
+    if shut_out := [stop for stop in stops if instance.is_shut_out(stop)]:
+        return [f"Within its windows, the service at {listed_stops(instance, shut_out)} would overlap a break."]
     ending = [instance.end] if instance.end else []
     own = sorted({*stops, *ending})
     for kept, effect in ((list(range(1, len(instance.stops))), "a tour"), (own, "a route through these stops")):
@@ -127,6 +133,6 @@ def _changes(part: Instance, result: Result, whole: Instance, numbers: list[int]
         close = max(window.close for window in part.stops[stop].windows)
         grain = 1.0 if whole.clock else 0.01 / Frame(whole).factor
         needed = float(np.ceil((close + overrun) / grain - 1e-9) * grain)
-        new, old = (clock_text(time) if whole.clock else f"{time:.15g}" for time in (needed, close))
+        new, old = (day_text(time, whole.date) if whole.clock else f"{time:.15g}" for time in (needed, close))
         changes.append(f"{whole.label(numbers[stop])} closes at {new} instead of {old}")
     return changes

@@ -1,10 +1,11 @@
-"""What may follow a solve on the same clock: a second proof, and the reason for there being no tour."""
+"""What may follow a solve on the same clock: a second proof, less driving, and what to do if there is no tour."""
 
+from collections.abc import Collection
 from dataclasses import replace
 from functools import partial
 
 from tdmip.methods.compilation import compile_once
-from tdmip.methods.conflict import find_conflict
+from tdmip.methods.conflict import Decide, find_conflict, listed_stops
 from tdmip.methods.planning import chosen_plan
 from tdmip.methods.verification import PROVED, verified
 from tdmip.problem.checks import LARGEST
@@ -15,14 +16,16 @@ from tdmip.run.running import run_plan
 from tdmip.run.settings import Settings
 
 _SECONDS_TO_EXPLAIN = 20.0
+_SECONDS_FOR_A_PARTIAL_TOUR, _SECONDS_TO_IMPROVE_IT = 5.0, 2.0
 
 
-def follow_up(result: Result, instance: Instance, settings: Settings) -> Result:
+def follow_up(result: Result, instance: Instance, settings: Settings, less_driving: bool = False) -> Result:
     verify = settings.verify and result.status in PROVED
     explain = (
         settings.explain and result.status == Status.INFEASIBLE and not (result.explanation or settings.constraints)
     )
-    if not (verify or explain):
+    less_driving = less_driving and settings.audit is None and result.stop_reason == StopReason.FINISHED
+    if not (verify or explain or less_driving):
         return result
     clock = Clock(None if settings.time_limit is None else max(settings.time_limit - result.seconds, 0.0))
     with clock.catching_interrupts():
@@ -30,33 +33,70 @@ def follow_up(result: Result, instance: Instance, settings: Settings) -> Result:
             result = verified(result, instance, settings, clock, partial(_run, instance, clock))
         if explain and result.status == Status.INFEASIBLE:
             result = _explained(result, instance, settings, clock)
+        if less_driving and result.status == Status.OPTIMAL and not clock.expired:
+            result = _with_less_driving(result, instance, settings, clock)
     reason = StopReason.INTERRUPTED if clock.interrupted else result.stop_reason
     return replace(result, seconds=result.seconds + clock.elapsed, stop_reason=reason)
 
 
-def _run(instance: Instance, clock: Clock, settings: Settings, seconds: float) -> Result:
-    plan = chosen_plan(instance, settings)
+def _compile(kernels: Collection[str], clock: Clock) -> None:
     try:
         with clock.paused():
-            compile_once(plan.kernels)
+            compile_once(kernels)
     except KeyboardInterrupt:  # the first proof's result must not be lost
         clock.interrupted = True
+
+
+def _run(instance: Instance, clock: Clock, settings: Settings, seconds: float) -> Result:
+    plan = chosen_plan(instance, settings)
+    _compile(plan.kernels, clock)
     result = run_plan(plan, instance, replace(settings, time_limit=0.0 if clock.expired else max(seconds, 0.0)))
     clock.interrupted |= result.stop_reason == StopReason.INTERRUPTED
     return result
 
 
+def _with_less_driving(result: Result, instance: Instance, settings: Settings, clock: Clock) -> Result:
+    from tdmip.methods.less_driving import could_drive_less, with_less_driving
+
+    return with_less_driving(result, instance, settings, clock) if could_drive_less(result, instance) else result
+
+
 def _explained(result: Result, instance: Instance, settings: Settings, clock: Clock) -> Result:
     end = clock.elapsed + min(clock.remaining, max(_SECONDS_TO_EXPLAIN, 2 * result.seconds))
+    conflict = find_conflict(instance, _decider(settings, clock, end))
+    explanation = " ".join(filter(None, (conflict.explanation, result.explanation)))
+    result = replace(result, conflict=conflict.stops, explanation=explanation)
+    return _with_partial_tour(result, instance, settings, clock)
+
+
+def _with_partial_tour(result: Result, instance: Instance, settings: Settings, clock: Clock) -> Result:
+    from tdmip.methods.partial_tour import find_partial_tour
+
+    _compile(("preprocessing",), clock)
+    end = clock.elapsed + min(clock.remaining, _SECONDS_FOR_A_PARTIAL_TOUR)
+    plain = Settings(seed=settings.seed, memory_limit=settings.memory_limit)
+
+    def improve(part: Instance, routes: list[list[int]]) -> Result | None:
+        if clock.expired:
+            return None
+        found = _run(part, clock, replace(plain, initial=routes), min(clock.remaining, _SECONDS_TO_IMPROVE_IT))
+        return _with_less_driving(found, part, plain, clock)
+
+    partial_tour = find_partial_tour(instance, result.conflict, _decider(settings, clock, end), improve, clock)
+    if partial_tour is None:
+        return result
+    explanation = f"{result.explanation} There is a tour without {listed_stops(instance, partial_tour.left_out)}."
+    return replace(
+        result, left_out=partial_tour.left_out, partial_schedule=partial_tour.schedule, explanation=explanation
+    )
+
+
+def _decider(settings: Settings, clock: Clock, end: float) -> Decide:
     first_tour = Settings(target=LARGEST / 2, seed=settings.seed, memory_limit=settings.memory_limit)
 
     def decide(part: Instance) -> Result | None:
-        return (
-            None
-            if clock.interrupted or clock.elapsed >= end
-            else _run(part, clock, first_tour, (end - clock.elapsed) / 2)
-        )
+        if clock.interrupted or clock.elapsed >= end:
+            return None
+        return _run(part, clock, first_tour, (end - clock.elapsed) / 2)
 
-    conflict = find_conflict(instance, decide)
-    explanation = " ".join(filter(None, (conflict.explanation, result.explanation)))
-    return replace(result, conflict=conflict.stops, explanation=explanation)
+    return decide
