@@ -9,7 +9,7 @@ from typing import Annotated
 from typer import Argument, Exit, Option
 
 from tdmip.cli import options, status
-from tdmip.cli.report import objective_text, print_fields, print_schedule, print_table
+from tdmip.cli.report import objective_text, print_fields, print_schedule, print_table, stated, totals
 from tdmip.formats.files import to_text, write
 from tdmip.formats.native import travel_kind
 from tdmip.formats.output.table import Table
@@ -33,11 +33,11 @@ def check(
     if as_json:
         print(json.dumps({"feasible": played.feasible, "departure": played.departure, **asdict(played)}))
     else:
-        print_schedule(played.schedule, instance.clock)
+        print_schedule(instance, played.schedule)
         fields = {"status": ["feasible" if played.feasible else "not feasible"], "violations": played.violations}
         if played.objective is not None:
             fields[str(instance.objective).replace("_", " ")] = [objective_text(instance, played.objective)]
-        print_fields(fields)
+        print_fields(fields | {"totals": totals(instance, played.schedule)} | stated(conventions(instance)))
     raise Exit(status.SUCCESS if played.feasible else status.FAILURE)
 
 
@@ -54,7 +54,7 @@ def info(instance: Instance) -> None:
             "stops": [f"the depot and {len(customers)} customers, {len(instance.precedences)} given precedences"],
             "windows": [f"{sum(windows)} at {len(windows)} customers"],
             "travel": [travel_kind(instance.travel) + (f", {periods} periods" if periods else "")],
-            "conventions": conventions(instance),
+            **stated(conventions(instance)),
             "auto uses": [automatic_method(instance, Settings()).name],
         }
     )

@@ -3,13 +3,15 @@
 import inspect
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager
-from functools import wraps
+from functools import partial, wraps
 from pathlib import Path
 from typing import Annotated, Any
 
 from typer import Argument, Option
 
+from tdmip.experiments.flags import with_files
 from tdmip.formats.files import read
+from tdmip.formats.tables.workbook import split_sheet
 from tdmip.methods.plugging import blame
 from tdmip.problem.errors import InputError
 
@@ -32,9 +34,18 @@ def _reading(
     objective: Annotated[str | None, Option(help="makespan, duration, travel-time, latency or distance.")] = None,
     speed: Annotated[float | None, Option(help="For a table of stops: km/h, or coordinate units an hour.")] = None,
     matrix: Annotated[
-        list[str] | None, Option(help="A CSV of travel minutes. For one a period, repeat it as 7:00=FILE.")
+        list[str] | None,
+        Option(help="Travel minutes as CSV, .xlsx or JSON, or a routing engine's answer. For one a period: 7:00=FILE."),
     ] = None,
+    matrix_unit: Annotated[str | None, Option(help="Of that matrix: seconds, minutes or hours.")] = None,
     traffic: Annotated[str | None, Option(help="Speed factors, as 7:30-9:00=0.5,16:00-18:00=0.6 or a CSV.")] = None,
+    breaks: Annotated[
+        list[str] | None, Option(help="When the vehicle does not work, as 12:00-12:45,18:00-8:00.")
+    ] = None,
+    depot: Annotated[str | None, Option(help="The stop to start from, if not the first.")] = None,
+    end: Annotated[str | None, Option(help="The stop at which the route ends.")] = None,
+    columns: Annotated[list[str] | None, Option(help="What a table's titles mean, as ab=open,bis=close.")] = None,
+    ignore: Annotated[list[str] | None, Option(help="Columns or fields of the file to pass over.")] = None,
     return_to_depot: Annotated[
         bool | None, Option("--return/--no-return", help="Whether the route ends at the depot.")
     ] = None,
@@ -68,14 +79,20 @@ def reads_instance(command: Callable[..., None]) -> Callable[..., None]:
     def with_instance(**given: Any) -> None:
         path = given["file"] if "file" in named else given.pop("file")
         reading = {flag.name: value for flag in flags if (value := given.pop(flag.name)) not in (None, [])}
-        if (output := given.get("output")) is not None and output.exists() and path.exists() and output.samefile(path):
-            raise InputError(f"{output}: this is the input, which would be lost. Name another file to write.")
+        if (output := given.get("output")) is not None and output.exists():
+            with_files(reading, partial(_check_kept, output))
+            _check_kept(output, split_sheet(path)[0])
         given |= {"instance": read(path, **reading)} if "instance" in named else {"reading": reading}
         command(**given)
 
     with_instance.__signature__ = inspect.Signature(parameters)  # type: ignore[attr-defined]
     with_instance.__annotations__ = {parameter.name: parameter.annotation for parameter in parameters}
     return with_instance
+
+
+def _check_kept(output: Path, source: Path) -> None:
+    if source.exists() and output.samefile(source):
+        raise InputError(f"{output}: this is the input, which would be lost. Name another file to write.")
 
 
 @contextmanager

@@ -3,12 +3,14 @@
 import json
 import textwrap
 
-from tdmip.formats.output.results import schedule_table
-from tdmip.formats.output.table import Table, displayed, printable
-from tdmip.problem.clock_time import clock_text
+from tdmip.formats.output.schedules import Schedule, rounding, windows_text
+from tdmip.formats.output.table import Cell, Table, displayed, printable
+from tdmip.problem.clock_time import DAY, clock_text, day_text
+from tdmip.problem.conventions import WARNING, figure, objective_text
 from tdmip.problem.instance import Instance
-from tdmip.problem.replay import Visit
+from tdmip.problem.itinerary import itinerary
 from tdmip.problem.result import Result, Status, StopReason
+from tdmip.problem.travel import PositionTravel
 
 _VERDICTS = {
     Status.OPTIMAL: "optimal",
@@ -16,7 +18,8 @@ _VERDICTS = {
     Status.INFEASIBLE: "infeasible: no tour exists",
     Status.UNKNOWN: "unknown: no tour was found, and none is ruled out",
 }
-_TIMES = ("arrival", "start", "departure")
+_ALWAYS_SHOWN = ("stop", "arrival", "wait", "start", "departure")
+_TIMES = (*_ALWAYS_SHOWN, "service", "wait after", "drive on", "break")
 _PROOFS = {"bound_from": "bound from the", "verified_by": "verified by"}
 
 
@@ -41,16 +44,6 @@ def print_json(result: Result) -> None:
     print(json.dumps(result.to_dict()))
 
 
-def figure(value: float) -> str:
-    return f"{value:.6g}" if 0 < abs(value) < 0.1 else f"{value:.6f}".rstrip("0").rstrip(".")
-
-
-def objective_text(instance: Instance, value: float) -> str:
-    if not instance.clock or instance.criterion.counts_distance:
-        return figure(value)
-    return clock_text(value, seconds=True) if instance.criterion.is_end_time else f"{value:.2f} minutes"
-
-
 def print_fields(fields: dict[str, list[str]]) -> None:
     for title, texts in fields.items():
         lines = [line for text in texts for line in textwrap.wrap(printable(text), 100, break_on_hyphens=False)]
@@ -58,14 +51,62 @@ def print_fields(fields: dict[str, list[str]]) -> None:
             print(f"{title if index == 0 else '':<12}{line}")
 
 
-def print_schedule(schedule: list[list[Visit]], clock: bool) -> None:
-    """Without the columns that would say nothing."""
-    if schedule:
-        table = schedule_table(schedule, clock)
-        silent = {"route": len(schedule) == 1, "name": not any(row[2] for row in table.rows)}
-        kept = [place for place, title in enumerate(table.header) if not silent.get(title)]
-        print_table(Table([table.header[k] for k in kept], [[row[k] for k in kept] for row in table.rows]))
-        print()
+def print_schedule(instance: Instance, schedule: Schedule) -> None:
+    """Without the columns that would say nothing. A row runs from the arrival at a stop to that at the next."""
+    if not schedule:
+        return
+    legs = [(number, leg) for number, route in enumerate(schedule, start=1) for leg in itinerary(instance, route)]
+    visits, rounded = [leg.visit for _, leg in legs], rounding(schedule)
+    date = instance.date if max(visit.departure for visit in visits) >= DAY else None
+
+    def times(field: str) -> list[Cell]:
+        values = [getattr(visit, field) for visit in visits]
+        return [day_text(value, date) if instance.clock else rounded(value) for value in values]
+
+    def lengths(field: str) -> list[Cell]:
+        values = [getattr(leg, field) for _, leg in legs]
+        return ["" if not value else clock_text(value) if instance.clock else rounded(value) for value in values]
+
+    columns: dict[str, list[Cell]] = {
+        "route": [number * (len(schedule) > 1) for number, _ in legs],
+        "stop": [visit.stop for visit in visits],
+        "name": [visit.name or "" for visit in visits],
+        "arrival": times("arrival"),
+        "wait": lengths("waiting"),
+        "start": times("start"),
+        "service": lengths("service"),
+        "wait after": lengths("waiting_after"),
+        "departure": times("departure"),
+        "drive on": lengths("driving"),
+        "break": lengths("resting"),
+        "window": [windows_text(instance, visit, date) for visit in visits],
+    }
+    kept = {title: cells for title, cells in columns.items() if any(cells) or title in _ALWAYS_SHOWN}
+    print_table(Table(list(kept), list(zip(*kept.values(), strict=True))))
+    print()
+
+
+def totals(instance: Instance, schedule: Schedule) -> list[str]:
+    legs = [leg for route in schedule for leg in itinerary(instance, route)]
+    if not legs or isinstance(instance.travel, PositionTravel):
+        return []
+    sums = {
+        "driving": sum(leg.driving for leg in legs),
+        "service": sum(leg.service for leg in legs),
+        "waiting": sum(leg.waiting + leg.waiting_after for leg in legs),
+        "breaks": sum(leg.resting for leg in legs),
+    }
+    sums["in all"] = sum(sums.values())
+    parts = [f"{title} {clock_text(time) if instance.clock else figure(time)}" for title, time in sums.items() if time]
+    distance = sum(leg.distance or 0.0 for leg in legs)
+    return [", ".join(parts) + f"; distance {displayed(distance)}" * bool(distance)]
+
+
+def stated(conventions: list[str]) -> dict[str, list[str]]:
+    """A line for each remark, with the warnings apart."""
+    warnings = [text.removeprefix(WARNING) for text in conventions if text.startswith(WARNING)]
+    remarks = [part for text in conventions if not text.startswith(WARNING) for part in text.split("; ")]
+    return {"conventions": remarks, "warning": warnings}
 
 
 def print_summary(instance: Instance, result: Result) -> None:
@@ -76,10 +117,17 @@ def print_summary(instance: Instance, result: Result) -> None:
     if result.bound is not None:
         gap = "" if result.gap is None else f" (gap {100 * result.gap:.2f}%)"
         fields["bound"] = [objective_text(instance, result.bound) + gap]
+    fields["totals"] = totals(instance, result.schedule)
     facts = result.statistics
     work = [f"{facts[name]:,} {name}" for name in ("nodes", "cuts", "labels") if facts.get(name)]
     proofs = [f"{words} {facts[key]}" for key, words in _PROOFS.items() if facts.get(key)]
     if facts.get("verification_shared"):
         proofs.append(f"which shares: {', '.join(facts['verification_shared'])}")
     fields["method"] = [", ".join([result.method, f"{result.seconds:.2f} s", *work, *proofs])]
-    print_fields(fields | {"conventions": result.conventions, "why": [result.explanation or ""]})
+    print_fields(fields | stated(result.conventions) | {"why": [result.explanation or ""]})
+    if result.partial_schedule:
+        print()
+        print_fields({"left out": [", ".join(instance.stops[stop].name or str(stop) for stop in result.left_out)]})
+        print()
+        print_schedule(instance, result.partial_schedule)
+        print_fields({"totals": totals(instance, result.partial_schedule)})

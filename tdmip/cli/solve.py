@@ -32,10 +32,14 @@ def solve(
     threads: options.Threads = 1,
     initial: Annotated[str | None, Option(help="A tour to start from: a file, or stops such as 0,3,1,2.")] = None,
     output: Annotated[
-        Path | None, Option("--output", "-o", help="Save the result (.json) or schedule (.csv), also while solving.")
+        Path | None,
+        Option("--output", "-o", help="Save the result (.json) or schedule (.csv, .xlsx), also while solving."),
     ] = None,
     verify: Annotated[bool, Option("--verify", help="Prove the result a second way.")] = False,
-    explain: Annotated[bool, Option(help="If there is no tour, look for the stops that conflict.")] = True,
+    explain: Annotated[
+        bool, Option(help="If there is no tour, look for the stops that conflict, and a tour without a few.")
+    ] = True,
+    less_driving: Annotated[bool, Option(help="Among optimal tours, look for one that drives less.")] = True,
     as_json: options.Json = False,
     quiet: options.Quiet = False,
     warm_start: Annotated[bool, Option(help="Run the heuristics.")] = True,
@@ -67,7 +71,7 @@ def solve(
     if as_json:
         print_json(result)
     else:
-        print_schedule(result.schedule, instance.clock)
+        print_schedule(instance, result.schedule)
         print_summary(instance, result)
     if output is not None:
         write_result(result, output, instance)

@@ -7,6 +7,7 @@ from pathlib import Path
 from typing import Any, NamedTuple, NoReturn
 
 from tdmip.formats.tables.spreadsheet import is_traffic_file, matrix_sources
+from tdmip.formats.tables.workbook import split_sheet
 from tdmip.problem.errors import InputError, unknown
 
 READ_OPTIONS: dict[str, Callable[[str], Any]] = {
@@ -19,7 +20,14 @@ READ_OPTIONS: dict[str, Callable[[str], Any]] = {
     "matrix": str,
     "traffic": str,
     "encoding": str,
+    "matrix_unit": str,
+    "breaks": str,
+    "depot": str,
+    "end": str,
+    "columns": str,
+    "ignore": str,
 }
+_REPEATABLE = ("--matrix", "--breaks", "--columns", "--ignore")
 SOLVE_OPTIONS: dict[str, Callable[[str], Any]] = {
     "method": str,
     "time_limit": float,
@@ -52,6 +60,8 @@ _SOLVE_SWITCHES = {
     "--verify": ("verify", True),
     "--explain": ("explain", True),
     "--no-explain": ("explain", False),
+    "--less-driving": ("less_driving", True),
+    "--no-less-driving": ("less_driving", False),
 }
 
 READ_KEYS = (*READ_OPTIONS, *dict(_READ_SWITCHES.values()))
@@ -74,7 +84,7 @@ def parse_flags(given: str | Sequence[str]) -> Flags:
     parser = _Parser(add_help=False, allow_abbrev=False, argument_default=argparse.SUPPRESS)
     valued = {"--" + name.replace("_", "-"): kind for name, kind in (READ_OPTIONS | SOLVE_OPTIONS).items()}
     for flag, kind in valued.items():
-        parser.add_argument(flag, type=kind, action="append" if flag == "--matrix" else "store")
+        parser.add_argument(flag, type=kind, action="append" if flag in _REPEATABLE else "store")
     for flag, (name, value) in (_READ_SWITCHES | _SOLVE_SWITCHES).items():
         parser.add_argument(flag, dest=name, action="store_const", const=value)
     try:
@@ -96,11 +106,16 @@ def split_options(options: dict[str, Any]) -> tuple[dict[str, Any], dict[str, An
 def with_files(options: dict[str, Any], change: Callable[[Path], object]) -> dict[str, Any]:
     """The options with `change` applied to each file that they name."""
     changed = dict(options)
+
+    def renamed(name: Any) -> str:
+        file, sheet = split_sheet(Path(str(name)))
+        return f"{change(file)}{'' if sheet is None else f'#{sheet}'}"
+
     if "jams" in options:
-        changed["jams"] = str(change(Path(str(options["jams"]))))
+        changed["jams"] = renamed(options["jams"])
     if is_traffic_file(options.get("traffic")):
-        changed["traffic"] = str(change(Path(options["traffic"])))
+        changed["traffic"] = renamed(options["traffic"])
     if "matrix" in options:
         sources = matrix_sources(options["matrix"])
-        changed["matrix"] = [f"{'' if at is None else f'{at}='}{change(Path(str(file)))}" for at, file in sources]
+        changed["matrix"] = [f"{'' if at is None else f'{at}='}{renamed(file)}" for at, file in sources]
     return changed

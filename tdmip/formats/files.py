@@ -7,20 +7,20 @@ from dataclasses import replace
 from pathlib import Path
 from typing import Any
 
-from tdmip.formats import native
-from tdmip.formats.benchmarks import repairman, speed_json, speed_text, tsplib, tsptw_text
-from tdmip.formats.distances import check_rounding, rounded
-from tdmip.formats.json_data import fields, parse_json
-from tdmip.formats.numbers import content_lines
+from tdmip.formats import native, vroom
+from tdmip.formats.detection import content_of, parse_instance
+from tdmip.formats.distances import check_rounding
 from tdmip.formats.output.saving import save_text
+from tdmip.formats.overrides import adjusted, jammed, with_rounding
 from tdmip.formats.tables import spreadsheet
-from tdmip.formats.text import read_text
+from tdmip.formats.tables.breaks import with_breaks
+from tdmip.formats.tables.days import Calendar
+from tdmip.formats.tables.stop_columns import Naming, listed_names
+from tdmip.formats.tables.workbook import read_sources
 from tdmip.problem import checks
+from tdmip.problem.conventions import noted
 from tdmip.problem.errors import InputError, located
 from tdmip.problem.instance import Instance
-from tdmip.problem.result import RESULT_FORMAT
-from tdmip.problem.stop import Stop
-from tdmip.problem.travel import ConstantTravel, SpeedTravel
 
 
 def read(
@@ -39,6 +39,12 @@ def read(
     matrix: Any = None,
     traffic: Any = None,
     encoding: str | None = None,
+    matrix_unit: str | None = None,
+    breaks: Any = None,
+    depot: str | int | None = None,
+    end: str | int | None = None,
+    columns: Any = None,
+    ignore: Any = None,
 ) -> Instance:
     """Read an instance; the format is told from the content. docs/formats.md describes each.
 
@@ -46,6 +52,8 @@ def read(
     `ignore_windows` keeps only the depot's opening. `jams` names a file of factors for the speeds.
     `speed`, `matrix` and `traffic` give the travel times for a table of stops.
     `encoding` names the code page of files that are neither Unicode nor Windows-1252.
+    `matrix_unit` is seconds, minutes or hours. `breaks` is written like windows. `depot` and `end` name stops.
+    `columns` says what a table's titles mean, as in {"ab": "open"}; `ignore` lists columns or fields to pass over.
     """
     if not isinstance(path, str | os.PathLike):
         raise InputError(f"the path is {checks.shown(path)}. Give the name of a file.")
@@ -58,70 +66,30 @@ def read(
         "max_route_length": max_route_length,
         "limit_includes_return": limit_includes_return,
     }
+    changes: dict[str, Any] = {key: value for key, value in overrides.items() if value is not None}
     with located(os.fspath(path)):
-        text = read_text(Path(path), encoding)
-        if not text.lstrip().startswith("{") and (sheet := spreadsheet.stop_sheet(text)) is not None:
-            instance = _rounded(spreadsheet.from_sheet(sheet, matrix, speed, traffic, encoding), rounding)
+        naming, builder = Naming(columns, ignore), spreadsheet.FileBuilder(encoding, ignore_windows)
+        content = content_of(read_sources(Path(path), encoding), naming)
+        if isinstance(content, spreadsheet.StopSheet | list):
+            remarks = builder.add_content(content, naming)
+            builder.add_travel(matrix, matrix_unit, speed, traffic)
+            named = changes | ({} if end is None else {"end": end})
+            instance = with_rounding(builder.build(depot=depot, breaks=breaks, **named), rounding)
+            instance = replace(instance, note=noted(instance.note, *remarks)) if remarks else instance
         else:
-            instance = _parse(text, rounding)
-            if any(value is not None for value in (speed, matrix, traffic)):
-                raise InputError("it has its own travel times. Speed, matrix and traffic are for a table of stops.")
-        changes: dict[str, Any] = {key: value for key, value in overrides.items() if value is not None}
-        changes["name"] = instance.name or re.sub(r"\.(json|txt|csv|tsp|vrp)?(\.gz)?$", "", Path(path).name)
-        if ignore_windows:
-            changes["stops"] = _always_open(instance)
-        if jams is not None:
-            if not isinstance(instance.travel, SpeedTravel):
-                raise InputError("jams multiply speeds, and this instance has none. Leave them out.")
-            with located(os.fspath(jams)):
-                changes["travel"] = speed_text.jammed(instance.travel, read_text(Path(jams)))
-        return replace(instance, **changes)
-
-
-def _parse(text: str, rounding: str | None) -> Instance:
-    if text.lstrip().startswith("{"):
-        return _rounded(_from_json(parse_json(text)), rounding)
-    lines = list(content_lines(text))
-    if tsplib.recognises(lines):
-        return tsplib.from_lines(lines, rounding)
-    if repairman.recognises(lines):
-        return repairman.from_lines(lines, rounding)
-    if (body := tsptw_text.without_title(lines)) is not None:
-        return _rounded((speed_text if speed_text.recognises(body) else tsptw_text).from_lines(body), rounding)
-    number, first = lines[0] if lines else (1, text.strip())
-    raise InputError(
-        f"line {number}: no known format starts with {checks.shown(first)}. Give a table of stops with a header, "
-        f"{native.FORMAT} or speed JSON, TSPLIB, or TSPTW, speed or repairman text."
-    )
-
-
-def _from_json(data: dict[str, Any]) -> Instance:
-    if data.get("format") == RESULT_FORMAT:
-        if "instance" not in data:
-            raise InputError("this is a result, without its instance. Name the instance first, and this as the tour.")
-        return native.from_data(fields(data["instance"], "instance", ("format",), None))
-    if "format" in data:
-        return native.from_data(data)
-    if any(key in data for key in speed_json.KEYS):
-        return speed_json.from_data(data)
-    raise InputError(f'the JSON does not say what it is. Add "format": "{native.FORMAT}".')
-
-
-def _rounded(instance: Instance, rounding: str | None) -> Instance:
-    if rounding in (None, "none"):
-        return instance
-    if not isinstance(instance.travel, ConstantTravel):
-        raise InputError("rounding applies to constant travel only. Leave it out.")
-    times, note = rounded(instance.travel.times, str(rounding))
-    return replace(instance, travel=ConstantTravel(times), note="; ".join(filter(None, (instance.note, note))))
-
-
-def _always_open(instance: Instance) -> list[Stop]:
-    stops = [replace(stop, windows=()) for stop in instance.stops]
-    if instance.opening > 0:
-        depot = stops[0]
-        stops[0] = Stop(depot.name, depot.service, [(instance.opening, None)], depot.x, depot.y)
-    return stops
+            instance = parse_instance(content, rounding, listed_names(ignore), changes)
+            if any(value is not None for value in (speed, matrix, traffic, matrix_unit, columns)):
+                raise InputError(
+                    "it has its own travel times. Speed, matrix, traffic and columns are for a table of stops."
+                )
+            instance = adjusted(instance, changes, depot, end, ignore_windows)
+            if breaks is not None:
+                if isinstance(content, dict) and vroom.recognises(content) and ":" in str(breaks):
+                    raise InputError("its times are seconds, not clock times. Give breaks as START-END in seconds.")
+                instance = with_breaks(instance, breaks, Calendar(instance.date))
+        instance = instance if jams is None else jammed(instance, jams)
+        file_name = re.sub(r"\.(json|txt|csv|tsp|vrp|xlsx)?(\.gz)?$", "", Path(path).name)
+        return replace(instance, name=instance.name or file_name)
 
 
 def write(instance: Instance, path: str | os.PathLike[str]) -> None:

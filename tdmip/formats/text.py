@@ -7,10 +7,11 @@ import re
 import zlib
 from pathlib import Path
 
+from tdmip.formats.foreign import check_bytes, check_markup
 from tdmip.problem.errors import InputError
 from tdmip.problem.limits import LARGEST_FILE
 
-_TOO_LARGE = f"the file holds more than the limit of {LARGEST_FILE // 2**20} MiB. Use fewer stops or periods."
+TOO_LARGE = f"the file holds more than the limit of {LARGEST_FILE // 2**20} MiB. Use fewer stops or periods."
 
 # UTF-32 comes first because its little-endian mark begins with that of UTF-16.
 _MARKS = (
@@ -34,9 +35,14 @@ def read_text(path: Path, encoding: str | None = None) -> str:
 
     `encoding` is for a file that has no byte-order mark and is not UTF-8.
     """
+    return decoded(read_data(path), encoding)
+
+
+def read_data(path: Path) -> bytes:
+    """The content of a plain or gzipped file, within the limit."""
     try:
         if path.stat().st_size > LARGEST_FILE:
-            raise InputError(_TOO_LARGE)
+            raise InputError(TOO_LARGE)
         with path.open("rb") as file:
             data = _bounded(file)
     except FileNotFoundError:
@@ -45,12 +51,18 @@ def read_text(path: Path, encoding: str | None = None) -> str:
         raise InputError("this is a folder. Name a file in it.") from None
     except OSError as error:
         raise InputError(f"cannot be read ({error.strerror}). Check the path and its permissions.") from None
-    text = _decode(_unzip(data), encoding).replace("\r\n", "\n").replace("\r", "\n").rstrip("\x1a")
+    return _unzip(data)
+
+
+def decoded(data: bytes, encoding: str | None) -> str:
+    check_bytes(data)
+    text = _decode(data, encoding).replace("\r\n", "\n").replace("\r", "\n").rstrip("\x1a")
     if not text.strip():
         raise InputError("the file is empty. Check that it was saved.")
     if "\0" in text:
         raise InputError("this is not a text file. Save it as JSON or plain text.")
-    return text.lstrip("\ufeff")
+    check_markup(text := text.lstrip("\ufeff"))
+    return text
 
 
 def _bounded(file: io.BufferedIOBase) -> bytes:
@@ -60,7 +72,7 @@ def _bounded(file: io.BufferedIOBase) -> bytes:
         chunks.append(chunk)
         size += len(chunk)
         if size > LARGEST_FILE:
-            raise InputError(_TOO_LARGE)
+            raise InputError(TOO_LARGE)
     return b"".join(chunks)
 
 

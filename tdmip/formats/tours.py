@@ -6,8 +6,8 @@ from pathlib import Path
 from typing import Any
 
 from tdmip.formats.json_data import fields, parse_json
-from tdmip.formats.tables.delimited import column_name, find_sheet
-from tdmip.formats.text import read_text
+from tdmip.formats.tables.delimited import Source, column_name, find_sheet
+from tdmip.formats.tables.workbook import read_sources
 from tdmip.problem import checks
 from tdmip.problem.errors import InputError, located
 from tdmip.problem.instance import Instance
@@ -18,7 +18,7 @@ _SEPARATORS = re.compile(r"->|[,;>\t\n\u2192]")
 def read_routes(source: str | os.PathLike[str], instance: Instance) -> list[list[int]]:
     """The routes in a file, or in `source` itself if it lists stops.
 
-    A file holds a list of numbers or names, a result in JSON, a schedule in CSV, or a TSPLIB tour.
+    A file holds a list of numbers or names, a result in JSON, a schedule in CSV or a workbook, or a TSPLIB tour.
     """
     given = os.fspath(source)
     looks_like_a_list = re.search(r"[,;>\s\[]|^\d+$", given) and not re.search(r"\.[A-Za-z]\w{1,4}$", given)
@@ -26,7 +26,12 @@ def read_routes(source: str | os.PathLike[str], instance: Instance) -> list[list
         with located("the tour"):
             return _parse(given, instance)
     with located(given):
-        return _parse(read_text(Path(given)), instance)
+        content = read_sources(Path(given))[0]
+        if isinstance(content, str):
+            return _parse(content, instance)
+        if (stops := _scheduled(content)) is None:
+            raise InputError("its first sheet has no column 'stop'. Give a schedule that --output saved.")
+        return _split_at_depot(_numbered(stops, instance))
 
 
 def stop_numbers(text: str, instance: Instance) -> list[int]:
@@ -43,12 +48,17 @@ def _parse(text: str, instance: Instance) -> list[list[int]]:
         routes = listed if listed and checks.is_list(listed[0]) else [listed]
         stops = [stop for route in routes for stop in (0, *checks.items(route, "a route"))]
     elif found := re.search(r"TOUR_SECTION\s*:?(.*?)(-1|EOF|$)", text, re.IGNORECASE | re.DOTALL):
-        stops = _tsplib_tour(found[1].split(), len(instance.stops))
-    elif sheet := find_sheet(text, lambda cells: "stop" in map(column_name, cells)):
-        stops = [_numeral(sheet.cell(row, sheet.columns(["stop"])["stop"])) for row in sheet.rows]
+        stops = _tsplib_tour(found[1].split(), instance)
+    elif (scheduled := _scheduled(text)) is not None:
+        stops = scheduled
     else:
         stops = _listed(text, instance)
     return _split_at_depot(_numbered(stops, instance))
+
+
+def _scheduled(source: Source) -> list[Any] | None:
+    sheet = find_sheet(source, lambda cells: "stop" in map(column_name, cells))
+    return None if sheet is None else [_numeral(sheet.cell(row, sheet.columns(["stop"])["stop"])) for row in sheet.rows]
 
 
 def _numeral(word: str) -> int | str:
@@ -64,9 +74,11 @@ def _listed(text: str, instance: Instance) -> list[Any]:
     return words if names.issuperset(words) else [_numeral(word) for word in words]
 
 
-def _tsplib_tour(words: list[str], size: int) -> list[int]:
+def _tsplib_tour(words: list[str], instance: Instance) -> list[int]:
     """A cycle over nodes counted from 1, which may start anywhere."""
-    nodes = [checks.whole(_numeral(word), "a node of TOUR_SECTION", 1, size) - 1 for word in words]
+    nodes = [checks.whole(_numeral(word), "a node of TOUR_SECTION", 1, len(instance.stops)) - 1 for word in words]
+    moved = {stop.name: index for index, stop in enumerate(instance.stops)}
+    nodes = [moved.get(f"node {node + 1}", node) for node in nodes]
     start = nodes.index(0) if 0 in nodes else 0
     return nodes[start:] + nodes[:start]
 

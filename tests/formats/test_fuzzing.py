@@ -2,6 +2,7 @@
 
 import json
 from contextlib import suppress
+from zipfile import ZipFile
 
 import pytest
 from hypothesis import HealthCheck, given, settings
@@ -12,8 +13,8 @@ from tdmip import InputError
 from tdmip.experiments.experiment import load_source
 from tdmip.formats.native import to_data
 from tdmip.formats.tours import read_routes
-from tests.support.instances import layered_instance, line_instance, random_instance
-from tests.support.samples import SAMPLES, SPEED_JSON
+from tests.support.instances import ROOT, layered_instance, line_instance, random_instance
+from tests.support.samples import ENGINE_ANSWERS, SAMPLES, SPEED_JSON, VROOM
 
 FUZZ = settings(
     max_examples=150, derandomize=True, deadline=None, database=None, suppress_health_check=list(HealthCheck)
@@ -56,6 +57,7 @@ VALUES = st.recursive(
 )
 DOCUMENTS = [
     SPEED_JSON,
+    VROOM,
     to_data(layered_instance(2, 3)),
     *(to_data(random_instance(seed, 3, windows=2)) for seed in range(4)),
 ]
@@ -92,14 +94,41 @@ def test_any_bytes(tmp_path, content, start):
 @FUZZ
 @given(steps=st.lists(st.integers(0, 20), min_size=1, max_size=6), value=VALUES)
 def test_any_value_at_any_place_in_json(tmp_path, document, steps, value):
+    (tmp_path / "input").write_text(with_value(document, steps, value))
+    assert_read_or_refused(tmp_path / "input")
+
+
+@FUZZ
+@given(
+    answer=st.sampled_from(
+        [*ENGINE_ANSWERS.values(), [{"from": "Depot", "to": "Mill", "time": 3}], [[[0] * 3] * 3] * 2]
+    ),
+    steps=st.lists(st.integers(0, 20), min_size=1, max_size=6),
+    value=VALUES,
+)
+def test_any_value_at_any_place_in_a_matrix(tmp_path, answer, steps, value):
+    (tmp_path / "stops.csv").write_text(SAMPLES["stops"][0])
+    (tmp_path / "matrix").write_text(with_value(answer, steps, value))
+    assert_read_or_refused(tmp_path / "stops.csv", matrix=tmp_path / "matrix")
+
+
+@settings(FUZZ, max_examples=40)
+@given(edits=EDITS, part=st.sampled_from(["xl/worksheets/sheet1.xml", "xl/workbook.xml", "xl/styles.xml"]))
+def test_a_damaged_workbook(tmp_path, edits, part):
+    with ZipFile(ROOT / "tests/faults/input/six.xlsx") as whole, ZipFile(tmp_path / "input", "w") as damaged:
+        for name in whole.namelist():
+            damaged.writestr(name, edited(whole.read(name).decode(), edits if name == part else []))
+    assert_read_or_refused(tmp_path / "input", matrix=ROOT / "tests/faults/input/times.csv")
+
+
+def with_value(document, steps, value):
     data = inner = json.loads(json.dumps(document))
     for step in steps:
         if isinstance(inner, list | dict) and inner:
             outer, key = inner, list(inner)[step % len(inner)] if isinstance(inner, dict) else step % len(inner)
             inner = outer[key]
     outer[key] = value
-    (tmp_path / "input").write_text(json.dumps(data))
-    assert_read_or_refused(tmp_path / "input")
+    return json.dumps(data)
 
 
 @FUZZ
@@ -109,6 +138,10 @@ def test_damaged_side_files(tmp_path, edits):
     stops.write_text(SAMPLES["stops"][0])
     side.write_text(edited(",Depot,Café,Mill\nDepot,0,1,2\nCafé,1,0,5\nMill,2,6,0\n", edits))
     assert_read_or_refused(stops, matrix=side)
+    side.write_text(edited("from,to,secs,km\nDepot,Café,60,1\nDepot,Mill,90,2\nMill,Café,x,\n", edits))
+    assert_read_or_refused(stops, matrix=side)
+    assert_read_or_refused(stops, breaks=edited("12:00-12:45,day 2 6 PM - 8 AM", edits))
+    assert_read_or_refused(stops, columns=edited("x=y,y=x", edits))
     side.write_text(edited("from,to,factor\n7:00,9:00,0.5\n", edits))
     assert_read_or_refused(stops, traffic=side)
     assert_read_or_refused(stops, traffic=edited("7:00-9:00=0.5,16:00=0.7", edits))

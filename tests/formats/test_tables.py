@@ -133,7 +133,6 @@ def test_one_matrix_a_period(cli, tmp_path):
         (STOPS + "Farm,8:75,12:00\n", None, "no clock shows"),
         ("name,x,y,servise\nDepot,0,0,1\nMill,1,1,1\n", None, "Did you mean 'service'"),
         ("name,x,y,lunch\nDepot,0,0,\nMill,1,1,12:00-13:00\n", None, "'lunch' is not understood"),
-        ("name,x,y,service (h)\nDepot,0,0,1\nMill,1,1,1\n", None, "not in minutes"),
         ("name,x,y\nMill,1,1\nDepot,0,0\n", None, "Move this one to the top"),
         ("name,x,y\nDepot,0,0\nMill,1,5,2\n", None, "line 3 has more cells than the header"),
         ('name,x,y\nDepot,0,0\nMill,"1,500",2\n', None, "thousands separator"),

@@ -1,7 +1,12 @@
-"""TSPLIB (Reinelt, 1995): TSP, ATSP, SOP and CVRP files. The first node is the depot, and demands are ignored."""
+"""TSPLIB (Reinelt, 1995): TSP, ATSP, SOP and CVRP files, and VRPLIB's windows and service times.
+
+Demands and the fleet are ignored. Every other field that changes the problem is honoured or refused.
+"""
 
 import re
-from collections.abc import Sequence
+from collections.abc import Collection, Sequence
+from dataclasses import replace
+from typing import Any
 
 import numpy as np
 
@@ -14,12 +19,16 @@ from tdmip.problem.instance import Instance
 from tdmip.problem.limits import check_size
 from tdmip.problem.objectives import Objective
 from tdmip.problem.stop import Stop
+from tdmip.problem.subset import starting_at
 from tdmip.problem.travel import ConstantTravel
 
 _KEYWORD = re.compile(r"([A-Za-z][A-Za-z_]*)\s*:?\s*(.*)")
-_TYPES = ("TSP", "ATSP", "SOP", "CVRP", "ACVRP", "TRP", "MLP")
-_IGNORED_SECTIONS = ("DEMAND_SECTION", "BACKHAUL_SECTION", "DEPOT_SECTION")
-_READ_SECTIONS = ("NODE_COORD_SECTION", "EDGE_WEIGHT_SECTION", "DISPLAY_DATA_SECTION")
+_TYPES = ("TSP", "ATSP", "SOP", "CVRP", "ACVRP", "TRP", "MLP", "DCVRP", "OVRP", "TSPTW", "VRPTW", "CVRPTW")
+_IGNORED_SECTIONS = ("DEMAND_SECTION", "BACKHAUL_SECTION")
+_TIME_FIELDS = ("SERVICE_TIME", "SERVICE_TIME_SECTION", "TIME_WINDOW_SECTION", "DISTANCE")
+_READ_SECTIONS = ("NODE_COORD_SECTION", "EDGE_WEIGHT_SECTION", "DISPLAY_DATA_SECTION", "DEPOT_SECTION", *_TIME_FIELDS)
+_FLEET = ("VEHICLES", "SALESMEN")
+_HARMLESS = re.compile(r"NAME|COMMENT|DIMENSION|CAPACITY|DEMAND_DIMENSION|OPTIM\w*|BEST\w*|BKS|DATE|YEAR|VERSION|SEED")
 
 # Whether each layout runs through the upper triangle row by row, and whether it has the diagonal.
 # A triangle listed by columns is the other triangle listed by rows.
@@ -36,7 +45,7 @@ def recognises(lines: Sequence[Line]) -> bool:
 
 
 class _File:
-    def __init__(self, lines: Sequence[Line]) -> None:
+    def __init__(self, lines: Sequence[Line], ignored: Collection[str]) -> None:
         self.header: dict[str, Line] = {}
         self.sections: dict[str, list[Line]] = {}
         section: list[Line] | None = None
@@ -45,16 +54,29 @@ class _File:
             key = found[1].upper() if found else ""
             if key == "EOF":
                 break
-            if key in self.sections or (key in self.header and key in ("DIMENSION", "EDGE_WEIGHT_TYPE")):
+            if key in self.sections or (key in self.header and key in ("DIMENSION", "EDGE_WEIGHT_TYPE", *_TIME_FIELDS)):
                 raise InputError(f"line {number}: {key} stands twice. Keep one.")
             if found and key.endswith("_SECTION"):
-                if key not in (*_READ_SECTIONS, *_IGNORED_SECTIONS):
-                    raise InputError(f"line {number}: {key} is not supported. Remove it, or use the tdmip/1 format.")
+                if key not in (*_READ_SECTIONS, *_IGNORED_SECTIONS, *ignored):
+                    raise _unsupported(number, key)
                 section = self.sections[key] = [(number, found[2])] if found[2] else []
             elif found and (section is None or ":" in line):
                 self.header[key], section = (number, found[2]), None
             elif section is not None:
                 section.append((number, line))
+        self.dropped = [key for key in (*self.header, *self.sections) if key in ignored]
+        for key in self.dropped:
+            (self.header if key in self.header else self.sections).pop(key)
+        for key, (number, text) in self.header.items():
+            known = key in (*_TIME_FIELDS, *_FLEET) or _HARMLESS.fullmatch(key)
+            if not known and re.fullmatch(r"[\d.]+", text) and key in dict(lines)[number]:
+                raise _unsupported(number, key)
+
+    def number(self, key: str) -> float:
+        numbers = Numbers([self.header[key]], f"Give {key} as one number.")
+        numbers.expect_count(1, f"{key} and its value")
+        numbers.check(key)
+        return float(numbers.values[0])
 
     @property
     def name(self) -> str:
@@ -78,8 +100,15 @@ class _File:
         return self.sections[key]
 
 
-def from_lines(lines: Sequence[Line], rounding: str | None) -> Instance:
-    file = _File(lines)
+def _unsupported(line: int, key: str) -> InputError:
+    return InputError(f"line {line}: {key} is not supported. Give --ignore {key}, or use the tdmip/1 format.")
+
+
+def from_lines(
+    lines: Sequence[Line], rounding: str | None, ignored: Collection[str], options: dict[str, Any]
+) -> Instance:
+    """`ignored` lists fields to pass over. `options` are the caller's, which say what DISTANCE is to limit."""
+    file = _File(lines, [key.upper() for key in ignored])
     kind = file.word("TYPE", _TYPES, "TSP")
     if "DIMENSION" not in file.header:
         raise InputError("DIMENSION is missing. Add a line with the number of nodes, such as 'DIMENSION: 51'.")
@@ -87,23 +116,92 @@ def from_lines(lines: Sequence[Line], rounding: str | None) -> Instance:
     size = checks.whole(int(text) if re.fullmatch(r"[0-9]{1,15}", text) else text, f"line {number}: DIMENSION", 2)
     check_size(size)
     if kind == "SOP":
+        for key in (key for key in (*_TIME_FIELDS, "DEPOT_SECTION") if key in file.header | file.sections):
+            raise InputError(f"{key} is not supported in an SOP file. Give --ignore {key}.")
         return _sequential_ordering(file, size, rounding)
     weight_type = file.word("EDGE_WEIGHT_TYPE", [*WEIGHT_TYPES, "EXPLICIT"])
     points = None
     if weight_type == "EXPLICIT":
         exact, own_rounding = _matrix(file, size), "none"
         shown = file.sections.get("DISPLAY_DATA_SECTION") or file.sections.get("NODE_COORD_SECTION")
-        points = _coordinates(shown, size, 2) if shown else None
+        points = _by_node(shown, size, 2) if shown else None
     else:
         dimensions, distance, own_rounding = WEIGHT_TYPES[weight_type]
-        points = _coordinates(file.section("NODE_COORD_SECTION"), size, dimensions)
+        points = _by_node(file.section("NODE_COORD_SECTION"), size, dimensions)
         exact = distance(points)
         points = points[:, ::-1] if weight_type == "GEO" else points
     times, note = rounded(exact, rounding or own_rounding)
-    stops = [Stop()] * size if points is None else [Stop(x=x, y=y) for x, y in points[:, :2].tolist()]
-    ignored = "; demands are ignored" if "DEMAND_SECTION" in file.sections else ""
-    note = f"TSPLIB {weight_type}, node 1 is the depot; {note}{ignored}"
-    return Instance(stops, ConstantTravel(times), name=file.name, note=note)
+    depot = _depot(file, size)
+    dropped = ["demands"] * ("DEMAND_SECTION" in file.sections) + ["backhauls"] * ("BACKHAUL_SECTION" in file.sections)
+    dropped += [key for key in _FLEET if key in file.header] + file.dropped
+    remarks = [f"TSPLIB {weight_type}, node {depot + 1} is the depot", note]
+    remarks += [f"{', '.join(dropped)} {'is' if len(dropped) == 1 and dropped[0].isupper() else 'are'} ignored"] * bool(
+        dropped
+    )
+    instance = Instance(
+        _stops(file, size, points, depot),
+        ConstantTravel(times),
+        name=file.name,
+        objective=Objective.LATENCY if kind in ("TRP", "MLP") else Objective.MAKESPAN,
+        return_to_depot=kind != "OVRP",
+        note="; ".join(remarks),
+    )
+    instance = starting_at(instance, depot) if depot else instance
+    if "DISTANCE" not in file.header or "max_route_length" in options or file.number("DISTANCE") == 0:
+        return instance
+    return _limited(instance, file.number("DISTANCE"), options)
+
+
+def _depot(file: _File, size: int) -> int:
+    numbers = Numbers(file.sections.get("DEPOT_SECTION", []), "Give the depot's node, then -1.")
+    nodes = [node for node in numbers.values.tolist() if node != -1]
+    if len(nodes) > 1:
+        raise InputError(
+            f"line {numbers.line_of(1)}: DEPOT_SECTION has several numbers, and tdmip takes one node. "
+            "Keep one, or give --ignore DEPOT_SECTION."
+        )
+    coordinates = file.sections.get("NODE_COORD_SECTION", [])
+    first = 0 if nodes == [0] or any(re.match(r"0\b(?![.,]\d+\s)", line) for _, line in coordinates) else 1
+    return (
+        checks.whole(nodes[0], f"line {numbers.line_of(0)}: the depot", first, size - 1 + first) - first if nodes else 0
+    )
+
+
+def _stops(file: _File, size: int, points: Floats | None, depot: int) -> list[Stop]:
+    """They are named after their nodes if the depot is not the first, as that changes their numbers."""
+    services = np.where(
+        np.arange(size) == depot, 0.0, file.number("SERVICE_TIME") if "SERVICE_TIME" in file.header else 0.0
+    )
+    if "SERVICE_TIME_SECTION" in file.sections:
+        services = _by_node(file.section("SERVICE_TIME_SECTION"), size, 1, "service time")[:, 0]
+    windows = (
+        _by_node(file.section("TIME_WINDOW_SECTION"), size, 2, "times")
+        if "TIME_WINDOW_SECTION" in file.sections
+        else None
+    )
+    stops = []
+    for node in range(size):
+        with located(f"node {node + 1}"):
+            place = [] if points is None else points[node, :2].tolist()
+            hours = [] if windows is None else [windows[node]]
+            stops.append(Stop(f"node {node + 1}" if depot else None, services[node], hours, *place))
+    return stops
+
+
+def _limited(instance: Instance, limit: float, options: dict[str, Any]) -> Instance:
+    """DISTANCE limits a route's travel and service together. One vehicle does all the service."""
+    service = sum(stop.service for stop in instance.stops[1:])
+    if service and options.get("vehicles", 1) != 1:
+        raise InputError(
+            "DISTANCE counts service times, and tdmip limits only the travel of a fleet's routes. "
+            "Give --max-route-length, or --ignore DISTANCE."
+        )
+    return replace(
+        instance,
+        max_route_length=max(limit - service, 0.0),
+        limit_includes_return=options.get("return_to_depot", instance.return_to_depot),
+        note=f"{instance.note}; DISTANCE limits travel and service to {limit:g}",
+    )
 
 
 def _sequential_ordering(file: _File, size: int, rounding: str | None) -> Instance:
@@ -135,10 +233,10 @@ def _sequential_ordering(file: _File, size: int, rounding: str | None) -> Instan
     )
 
 
-def _coordinates(lines: list[Line], size: int, dimensions: int) -> Floats:
-    numbers = Numbers(lines, f"Give the node's number and {dimensions} coordinates on each of {size} lines.")
+def _by_node(lines: list[Line], size: int, dimensions: int, what: str = "coordinates") -> Floats:
+    numbers = Numbers(lines, f"Give the node's number and {dimensions} {what} on each of {size} lines.")
     numbers.expect([dimensions + 1] * size, f"{size} nodes")
-    numbers.check("a coordinate", negative=True)
+    numbers.check("a coordinate" if what == "coordinates" else "a time", negative=what == "coordinates")
     table = numbers.values.reshape(size, dimensions + 1)
     order = table[:, 0].argsort(kind="stable")
     first = 0 if table[order[0], 0] == 0 else 1

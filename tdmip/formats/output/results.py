@@ -1,38 +1,47 @@
 """Results as files."""
 
 import json
-import math
 import os
 from pathlib import Path
+from typing import Any
 
 from tdmip.formats import native
 from tdmip.formats.json_data import parse_json
 from tdmip.formats.output.saving import check_folder, save_text
-from tdmip.formats.output.table import Cell, Table, to_csv
+from tdmip.formats.output.schedules import schedule_table
+from tdmip.formats.output.table import to_csv
+from tdmip.formats.output.workbook import save_workbook
 from tdmip.formats.text import read_text
-from tdmip.problem.clock_time import clock_text
 from tdmip.problem.errors import InputError, located
 from tdmip.problem.instance import Instance
-from tdmip.problem.replay import Visit
 from tdmip.problem.result import Result
 
 _LARGEST_TO_EMBED = 200
 
 
 def check_result_path(path: Path) -> None:
-    if path.suffix.lower() not in (".json", ".csv"):
-        raise InputError(f"{path}: the ending does not name a format for results. Use .json or .csv.")
+    if path.suffix.lower() not in (".json", ".csv", ".xlsx"):
+        raise InputError(f"{path}: the ending does not name a format for results. Use .json, .csv or .xlsx.")
     check_folder(path)
 
 
 def write_result(result: Result, path: str | os.PathLike[str], instance: Instance | None = None) -> None:
-    """Save all of a result as .json, or its schedule as .csv. The file is replaced whole or not at all.
+    """Save all of a result as .json, or its schedule as .csv or .xlsx. The file is replaced whole or not at all.
 
-    The JSON also holds `instance`, if that has up to 200 stops, so that it can be plotted by itself.
+    The JSON also holds `instance`, if that has up to 200 stops, so that it can be plotted by itself. A schedule
+    gets from it the windows and the driving times.
     """
     check_result_path(Path(path))
-    if Path(path).suffix.lower() == ".csv":
-        text = to_csv(schedule_table(result.schedule, result.clock, seconds=True))
+    if (ending := Path(path).suffix.lower()) == ".xlsx":
+        table = schedule_table(result.schedule, result.clock, result.date, instance, in_workbook=True)
+        sheets: dict[str, Any] = {"Schedule": [table.header, *table.rows], "Summary": _summary(result)}
+        if result.partial_schedule:
+            table = schedule_table(result.partial_schedule, result.clock, result.date, instance, in_workbook=True)
+            sheets["With stops left out"] = [table.header, *table.rows]
+        save_workbook(Path(path), sheets)
+        return
+    if ending == ".csv":
+        text = to_csv(schedule_table(result.schedule, result.clock, result.date, instance))
         save_text(Path(path), text if text.isascii() else "\ufeff" + text)  # Excel needs the mark to see UTF-8
         return
     data = result.to_dict()
@@ -47,27 +56,12 @@ def read_result(path: str | os.PathLike[str]) -> Result:
         return Result.from_dict(parse_json(read_text(Path(path))))
 
 
-def schedule_table(schedule: list[list[Visit]], clock: bool, seconds: bool = False) -> Table:
-    span = max((route[-1].departure - route[0].arrival for route in schedule), default=0.0)
-    digits = 6 - math.floor(math.log10(span)) if 0 < span < 1 else 6
-
-    def rounded(value: float) -> float:
-        return round(value, digits)
-
-    def time(value: float) -> Cell:
-        return clock_text(value, seconds) if clock else rounded(value)
-
-    rows: list[list[Cell]] = [
-        [
-            number,
-            visit.stop,
-            visit.name or "",
-            time(visit.arrival),
-            rounded(visit.wait),
-            time(visit.start),
-            time(visit.departure),
-        ]
-        for number, visits in enumerate(schedule, start=1)
-        for visit in visits
-    ]
-    return Table(["route", "stop", "name", "arrival", "wait", "start", "departure"], rows)
+def _summary(result: Result) -> list[list[Any]]:
+    facts = {
+        "status": str(result.status),
+        "objective": result.objective,
+        "bound": result.bound,
+        "why": result.explanation,
+    }
+    rows = [[title, value] for title, value in facts.items() if value is not None]
+    return [["what", "value"], *rows, *(["convention", text] for text in result.conventions)]

@@ -1,43 +1,66 @@
 """Builds an instance from a user's own lists, arrays and data frames."""
 
 import unicodedata
-from collections.abc import Iterable, Mapping
-from typing import Any
+from collections.abc import Mapping, Sequence
+from dataclasses import replace
+from typing import Any, NamedTuple
 
 import numpy as np
 
-from tdmip.formats.distances import euclidean, great_circle
-from tdmip.formats.tables.cells import Cells, is_blank
-from tdmip.formats.tables.labelled import Labelled, as_labelled, in_order, name_key
-from tdmip.formats.tables.stop_columns import sort_columns
-from tdmip.formats.tables.traffic import speed_factors
+from tdmip.formats.tables import travel_times
+from tdmip.formats.tables.breaks import with_breaks
+from tdmip.formats.tables.cells import Cells, Span, is_blank
+from tdmip.formats.tables.days import Calendar, Shift
+from tdmip.formats.tables.labelled import name_key
+from tdmip.formats.tables.matrices import read_matrices
+from tdmip.formats.tables.moments import Moment
+from tdmip.formats.tables.plain_times import check_plain_times, plain_time_warnings
+from tdmip.formats.tables.recurrence import reach
+from tdmip.formats.tables.stop_columns import TIMES, Column, Key, Naming
+from tdmip.formats.tables.stop_rows import row_windows, table_rows
+from tdmip.formats.tables.traffic import Traffic, read_traffic
+from tdmip.formats.tables.units import time_unit
 from tdmip.problem import checks
 from tdmip.problem.checks import Floats
+from tdmip.problem.conventions import noted
 from tdmip.problem.errors import InputError, located, unknown
 from tdmip.problem.instance import Instance
 from tdmip.problem.limits import check_size
-from tdmip.problem.stop import Stop, stop_label
-from tdmip.problem.travel import ConstantTravel, SpeedTravel, StepTravel, Travel
+from tdmip.problem.stop import Stop, always_open, stop_label
+from tdmip.problem.travel import ConstantTravel, Travel
 
-_HOURS_A_DAY = 24
+_ROLES = {"depot": "depot", "start": "depot", "end": "end", "finish": "end"}
+
+
+class _Draft(NamedTuple):
+    """A stop whose windows still wait for the depot's hours and the first date."""
+
+    stop: Stop
+    spans: list[Span]
+    place: str
 
 
 class Builder:
-    """Collects named stops and their travel times. The first stop is the depot.
+    """Collects named stops and their travel times. The first stop is the depot, unless `build` names another.
 
-    Times are minutes, or clock times such as "8:30". Each method returns the builder, so calls can be chained.
+    Times are minutes, clock times such as "8:30", or dates with times. Each method returns the builder, so calls
+    can be chained.
     """
 
     def __init__(self) -> None:
         self._cells = Cells()
-        self._stops: list[Stop] = []
+        self._drafts: list[_Draft] = []
         self._numbers: dict[str, int] = {}
         self._on_globe: bool | None = None
         self._precedences: list[tuple[str, str]] = []
-        self._matrices: dict[float, Labelled] = {}
+        self._matrices: list[tuple[Any, list[Moment], str | None]] = []
         self._speed: float | None = None
-        self._traffic: tuple[Floats, Floats] | None = None
+        self._traffic: Traffic | None = None
+        self._breaks: Any = None
         self._ignored: list[str] = []
+        self._roles: dict[str, str] = {}
+        self._encoding: str | None = None
+        self._drops_windows = False
 
     def add_stop(
         self,
@@ -51,29 +74,16 @@ class Builder:
         windows: Any = (),
     ) -> "Builder":
         """`windows` is text such as "8:00-12:00; 13:00-17:00", one (open, close) pair, or a list of either."""
-        check_size(len(self._stops) + 1)
-        if is_blank(name):
-            raise InputError(f"stop {len(self._stops)} has no name. Give each stop one.")
-        name, cells = unicodedata.normalize("NFC", str(name).strip()), self._cells
-        if name_key(name) in self._numbers:
-            raise InputError(f"two stops are called {checks.shown(name)}. Give each its own name.")
-        with located(stop_label(len(self._stops), name)):
-            if self._stops and name_key(name) == "depot":
-                raise InputError("the first stop is the depot. Move this one to the top, or rename it.")
-            minutes = 0.0 if is_blank(service) else cells.duration(service, "the service time")
-            spans = [] if is_blank(windows) else cells.windows(windows, "a window")
-            stop = Stop(name, minutes, spans, *self._place(x, y, latitude, longitude))
-        self._numbers[name_key(name)] = len(self._stops)
-        self._stops.append(stop)
+        row = {"name": name, "x": x, "y": y, "latitude": latitude, "longitude": longitude, "service": service}
+        self._add_row({(kind, ""): value for kind, value in (row | {"windows": windows}).items()}, {})
         return self
 
-    def add_stops(self, table: Any) -> "Builder":
-        """A data frame, a dict of columns, a list of dicts or a structured array, with the columns of a CSV file."""
-        rows = _rows(table)
-        columns, ignored = sort_columns(dict.fromkeys(title for row in rows for title in row))
-        self._ignored += ignored
-        for row in rows:
-            self._add_row({meaning: row.get(title) for meaning, title in columns.items()})
+    def add_stops(self, table: Any, columns: Any = None, ignore: Any = None) -> "Builder":
+        """A data frame, a dict of columns, a list of dicts or a structured array, with the columns of a CSV file.
+
+        `columns` says what other titles mean, as in {"ab": "open"}. `ignore` lists titles to pass over.
+        """
+        self._add_records(table_rows(table), Naming(columns, ignore))
         return self
 
     def set_speed(self, speed: float) -> "Builder":
@@ -83,60 +93,118 @@ class Builder:
         self._speed = float(speed)
         return self
 
-    def set_matrix(self, matrix: Any, start: Any = None) -> "Builder":
+    def set_matrix(self, matrix: Any, start: Any = None, unit: str | None = None) -> "Builder":
         """Travel minutes from row to column. With `start`, for departures from then until the next matrix's.
 
         The labels of a data frame, or of a dict of dicts, may be in any order. None or infinity forbids an arc.
+        It also takes a routing engine's answer, rows of from, to and time, a file, and a 3-D array with a list of
+        starts. `unit` may be "seconds" or "hours".
         """
-        time = 0.0 if start is None else self._cells.time_of_day(start, "the start of a matrix")
-        if time in self._matrices:
+        listed = start if checks.is_list(start) else start.split(",") if isinstance(start, str) else [start]
+        self._cells.look_over(listed)
+        starts = [Moment(0.0) if time is None else self._cells.moment(time, "the start of a matrix") for time in listed]
+        taken = [*starts, *(time for _, times, _ in self._matrices for time in times)]
+        if len(set(taken)) < len(taken):
             raise InputError("two matrices start at the same time. Give each the time from which it holds.")
-        self._matrices[time] = as_labelled(matrix)
+        self._matrices.append((matrix, starts, None if unit is None else time_unit(unit)))
         return self
 
     def set_traffic(self, factors: Any) -> "Builder":
         """Speed factors by time of day: {"7:30-9:00": 0.5}, or the same as text, "7:30-9:00=0.5"."""
         with located("traffic"):
-            self._traffic = speed_factors(factors, self._cells)
+            self._traffic = read_traffic(factors, self._cells)
+        return self
+
+    def set_breaks(self, breaks: Any) -> "Builder":
+        """When the vehicle does not work, written like windows: "12:00-12:45"."""
+        self._breaks = breaks
         return self
 
     def add_precedence(self, first: str, second: str) -> "Builder":
         self._precedences.append((first, second))
         return self
 
-    def build(self, **options: Any) -> Instance:
-        """`options` are the keywords of `Instance`, such as `objective`; `end` may be a name."""
-        if len(self._stops) < 2:
+    def build(self, *, depot: str | int | None = None, **options: Any) -> Instance:
+        """`depot` names the stop to start from. `options` are the keywords of `Instance`; `end` may be a name."""
+        if len(self._drafts) < 2:
             raise InputError("there is no customer. List the depot first, then at least one more stop.")
-        in_minutes = self._speed is not None and not self._cells.clock
-        if in_minutes and 0 < self._cells.latest_plain_time <= _HOURS_A_DAY:
-            raise InputError("the times look like hours, but plain numbers are minutes. Write them as 8:30.")
+        order = self._order(depot)
+        number = {name: order.index(index) for name, index in self._numbers.items()} if depot else self._numbers
+        calendar = Calendar.of(span for index in order for span in self._drafts[index].spans)
+        calendar.date = calendar.date or options.get("date")
+        stops, remarks = self._stops(order, calendar)
+        given = self._given_matrices()
+        times = self._times(given)
+        block = np.ix_(order, order)
+        minutes, breaks = times.minutes[block], options.pop("breaks", self._breaks)
         if isinstance(options.get("end"), str):
-            options["end"] = self._number_of(options["end"])
-        distances = self._straight_lines()
-        travel, notes = self._travel(distances)
-        notes += [f"columns ignored: {', '.join(self._ignored)}"] if self._ignored else []
-        precedences = [(self._number_of(first), self._number_of(second)) for first, second in self._precedences]
+            options["end"] = number[self._key_of(options["end"])]
+        remarks += self._warnings({"depot": 0, "end": options.get("end", 0)}, number)
+        remarks += [f"columns ignored: {', '.join(self._ignored)}"] if self._ignored else []
         defaults: dict[str, Any] = {
-            "precedences": precedences,
-            "distances": distances,
+            "precedences": [[number[self._key_of(name)] for name in pair] for pair in self._precedences],
+            "distances": None if times.distances is None else times.distances[block],
             "clock": bool(self._cells.clock),
-            "note": "; ".join(notes),
+            "date": calendar.date,
+            "note": noted(*times.remarks, *calendar.remarks, *remarks),
         }
-        return Instance(self._stops, travel, **defaults | options)
+        instance = Instance(stops, ConstantTravel(travel_times.slowest(minutes, self._traffic)), **defaults | options)
+        if breaks is not None:
+            instance = with_breaks(instance, breaks, calendar)
+        return self._with_changing_travel(instance, minutes, [entry.start for entry in given], calendar)
 
-    def _add_row(self, row: dict[tuple[str, str], Any]) -> None:
-        named = [meaning for meaning in (("name", ""), ("id", "")) if meaning in row]
-        name = row[named[0]] if named else str(len(self._stops))
-        windows = []
-        with located(stop_label(len(self._stops), str(name))):
-            for number in sorted({number for kind, number in row if kind in ("open", "close", "windows")}):
-                ends = [row.get(("open", number)), row.get(("close", number))]
-                windows += [] if all(map(is_blank, ends)) else [ends]
-                if not is_blank(listed := row.get(("windows", number))):
-                    windows += self._cells.split_windows(listed, "a window")
-        plain = {kind: row.get((kind, "")) for kind in ("x", "y", "latitude", "longitude", "service")}
-        self.add_stop(name, windows=windows, **plain)
+    def _with_changing_travel(
+        self, slow: Instance, minutes: Floats, starts: list[Moment], calendar: Calendar
+    ) -> Instance:
+        """`slow` has each arc's longest time, by which to tell how many days a tour can last."""
+        travel: Travel
+        if len(starts) > 1:
+            travel, remark = travel_times.by_period(minutes, starts, bool(self._cells.clock), calendar, reach(slow))
+        elif self._traffic is not None:
+            travel, remark = travel_times.with_traffic(minutes[:, :, 0], self._traffic, calendar, reach(slow))
+        else:
+            return slow
+        return replace(slow, travel=travel, note=noted(slow.note, remark))
+
+    def _add_records(self, rows: Sequence[Mapping[Any, Any]], naming: Naming) -> None:
+        check_size(len(rows))
+        titles = dict.fromkeys(title for row in rows for title in row)
+        cells = [(title, [row.get(title) for row in rows]) for title in titles]
+        self._add_table(cells, [""] * len(rows), *naming.sort(cells))
+
+    def _add_table(
+        self,
+        cells: Sequence[tuple[Any, Sequence[Any]]],
+        lines: Sequence[str],
+        columns: dict[Key, Column],
+        ignored: list[str],
+    ) -> None:
+        """`cells` has each title with its column, and `lines` the place of each row."""
+        self._ignored += ignored
+        by_title = dict(reversed(cells))
+        self._cells.look_over(
+            cell for key, (title, _) in columns.items() if key[0] in TIMES for cell in by_title[title]
+        )
+        for index, line in enumerate(lines):
+            self._add_row({key: by_title[title][index] for key, (title, _) in columns.items()}, columns, line)
+            marks = (name_key(own[index]) for title, own in cells if name_key(title) in ("type", "role", "kind"))
+            self._roles |= {_ROLES[mark]: str(self._drafts[-1].stop.name) for mark in marks if mark in _ROLES}
+
+    def _add_row(self, row: Mapping[Key, Any], columns: Mapping[Key, Column], line: str = "") -> None:
+        count, cells = len(self._drafts), self._cells
+        check_size(count + 1)
+        name = next((row[key] for key in (("name", ""), ("id", "")) if key in row), str(count))
+        if is_blank(name):
+            raise InputError(f"{line}stop {count} has no name. Give each stop one.")
+        name = unicodedata.normalize("NFC", str(name).strip())
+        if name_key(name) in self._numbers:
+            raise InputError(f"{line}two stops are called {checks.shown(name)}. Give each its own name.")
+        with located(place := line + stop_label(count, name)):
+            service, unit = row.get(("service", "")), columns.get(("service", ""), Column("")).unit
+            minutes = 0.0 if is_blank(service) else cells.duration(service, "the service time", unit)
+            x, y = self._place(*(row.get((kind, "")) for kind in ("x", "y", "latitude", "longitude")))
+            self._drafts.append(_Draft(Stop(name, minutes, (), x, y), row_windows(row, columns, cells), place))
+        self._numbers[name_key(name)] = count
         if not is_blank(after := row.get(("after", ""))):
             firsts: Any = after if checks.is_list(after) else str(after).replace("|", ";").split(";")
             self._precedences += [(first, name) for first in firsts if not is_blank(first)]
@@ -156,69 +224,62 @@ class Builder:
             place.append(self._cells.degrees(value, title, most) if most else self._cells.number(value, title, True))
         return place[0], place[1]
 
-    def _number_of(self, name: object) -> int:
+    def _key_of(self, name: object) -> str:
         if name_key(name) not in self._numbers:
-            raise unknown("stop", name, [str(stop.name) for stop in self._stops])
-        return self._numbers[name_key(name)]
+            raise unknown("stop", name, [str(draft.stop.name) for draft in self._drafts])
+        return name_key(name)
 
-    def _travel(self, distances: Floats | None) -> tuple[Travel, list[str]]:
-        if self._matrices and self._speed is not None:
-            raise InputError("a matrix holds minutes, so a speed has no use. Give one or the other.")
-        names, starts = [str(stop.name) for stop in self._stops], sorted(self._matrices)
-        matrices = [in_order(self._matrices[start], names) for start in starts]
-        if len(matrices) > 1:
-            if self._traffic is not None:
-                raise InputError("there are both traffic factors and a matrix for each period. Give one or the other.")
-            check_size(len(names), len(matrices), each_arc=True)
-            stacked = np.stack(matrices, axis=2)
-            for tail, head in np.argwhere(np.isinf(stacked).any(axis=2) != np.isinf(stacked).all(axis=2))[:1]:
+    def _order(self, depot: str | int | None) -> list[int]:
+        if depot is None and self._numbers.get("depot", 0) > 0:
+            place = self._drafts[self._numbers["depot"]].place
+            raise InputError(f"{place}: the first stop is the depot. Move this one to the top, or give --depot.")
+        if isinstance(depot, str):
+            depot = self._numbers[self._key_of(depot)]
+        first = checks.whole(depot or 0, "depot", 0, len(self._drafts) - 1)
+        return [first, *(index for index in range(len(self._drafts)) if index != first)]
+
+    def _stops(self, order: list[int], calendar: Calendar) -> tuple[list[Stop], list[str]]:
+        depot, *customers = (self._drafts[index] for index in order)
+        for draft in self._drafts:
+            with located(draft.place):
+                list(map(calendar.ends, draft.spans))
+        shift = Shift(
+            calendar, depot.spans, (span for draft in customers for span in draft.spans), bool(self._cells.clock)
+        )
+        stops = [replace(depot.stop, windows=tuple(shift.depot_windows))]
+        for stop, spans, place in customers:
+            with located(place):
+                stops.append(replace(stop, windows=tuple(window for span in spans for window in shift.windows(span))))
+        return (always_open(stops), []) if self._drops_windows else (stops, list(shift.remarks))
+
+    def _given_matrices(self) -> list[travel_times.Given]:
+        given = []
+        for source, starts, unit in self._matrices:
+            matrices = read_matrices(source, set(self._numbers), unit, self._encoding)
+            if len(matrices) != len(starts):
                 raise InputError(
-                    f"the arc from {names[tail]!r} to {names[head]!r} is forbidden in some matrices only. "
-                    "Give it a long time there instead."
+                    f"{matrices[0].source}: its periods number {len(matrices)}, and their starts {len(starts)}. "
+                    "Give a start for each, as in --matrix 7:00,9:30=FILE or start=['7:00', '9:30']."
                 )
-            return StepTravel(starts, stacked), []
-        times, notes = (matrices[0], []) if matrices else self._from_coordinates(distances)
-        if self._traffic is None:
-            return ConstantTravel(times), notes
-        periods, factors = self._traffic
-        return SpeedTravel(times, periods, [factors], np.zeros(times.shape, dtype=int)), notes
+            given += [travel_times.Given(*pair, unit) for pair in zip(matrices, starts, strict=True)]
+        return given
 
-    def _straight_lines(self) -> Floats | None:
-        """In kilometres on the globe; None unless every stop has coordinates."""
-        if any(stop.x is None for stop in self._stops):
-            return None
-        points = np.array([(stop.y, stop.x) for stop in self._stops], dtype=float)
-        return great_circle(points) if self._on_globe else euclidean(points)
+    def _times(self, given: list[travel_times.Given]) -> travel_times.Times:
+        """In the order in which the stops were added."""
+        if given and self._speed is not None:
+            raise InputError("a matrix holds minutes, so a speed has no use. Give one or the other.")
+        if len(given) > 1 and self._traffic is not None:
+            raise InputError("there are both traffic factors and a matrix for each period. Give one or the other.")
+        converted = any((matrix.unit or unit) not in (None, "minutes") for matrix, _, unit in given)
+        check_plain_times(self._cells, self._speed is not None, converted)
+        stops = [draft.stop for draft in self._drafts]
+        if given:
+            return travel_times.from_matrices(given, stops, bool(self._on_globe))
+        return travel_times.from_coordinates(stops, bool(self._on_globe), self._speed)
 
-    def _from_coordinates(self, distances: Floats | None) -> tuple[Floats, list[str]]:
-        if distances is None:
-            index, stop = next((index, stop) for index, stop in enumerate(self._stops) if stop.x is None)
-            raise InputError(
-                f"{stop_label(index, stop.name)} has no coordinates. Give x and y, or latitude and longitude, "
-                "or a matrix of travel times (--matrix)."
-            )
-        if not self._on_globe:
-            speed = self._speed or 60.0
-            return distances * (60.0 / speed), [f"straight lines at {speed:g} units an hour"]
-        if self._speed is None:
-            raise InputError("latitude and longitude need a speed. Give one in km/h, such as --speed 30.")
-        return distances * (60.0 / self._speed), [f"great circles at {self._speed:g} km/h"]
-
-
-def _rows(table: Any) -> list[Mapping[Any, Any]]:
-    if hasattr(table, "columns"):  # pandas or polars
-        columns = {title: list(table[title]) for title in table.columns}
-        index = list(getattr(table, "index", ()))
-        if index and all(isinstance(label, str) for label in index) and ("name", "") not in sort_columns(columns)[0]:
-            columns["name"] = index
-        table = columns
-    elif isinstance(table, np.ndarray) and table.dtype.names:
-        table = {title: table[title].tolist() for title in table.dtype.names}
-    if isinstance(table, Mapping):
-        if len({len(checks.items(values, f"the column {title!r}")) for title, values in table.items()}) > 1:
-            raise InputError("the columns differ in length. Give each a value for every stop.")
-        return [dict(zip(table, values, strict=True)) for values in zip(*table.values(), strict=True)]
-    rows = list(table) if isinstance(table, Iterable) and not isinstance(table, str) else [table]
-    if not all(isinstance(row, Mapping) for row in rows):
-        raise InputError("the stops are no table. Give a data frame, a dict of columns or a list of dicts.")
-    return rows
+    def _warnings(self, roles: Mapping[str, int], number: Mapping[str, int]) -> list[str]:
+        return plain_time_warnings(self._cells) + [
+            f"warning: a column marks {name!r} as the {role}, which only --{role} makes it"
+            for role, name in self._roles.items()
+            if number[name_key(name)] not in (roles[role], 0)
+        ]

@@ -26,6 +26,17 @@ class Row(NamedTuple):
     cells: list[str]
 
 
+class Grid(NamedTuple):
+    """A sheet of a workbook, with its cells as text."""
+
+    title: str
+    rows: list[Row]
+
+
+Source = str | Grid
+"""The text of a CSV file, or a sheet."""
+
+
 class Sheet:
     """The rows that are not blank, from the header on, with their cells trimmed."""
 
@@ -43,7 +54,7 @@ class Sheet:
         return places
 
     def cell(self, row: Row, place: int | None) -> str:
-        if any(row.cells[len(self.header.cells) :]):
+        if self.delimiter and any(row.cells[len(self.header.cells) :]):
             raise InputError(
                 f"line {row.line} has more cells than the header. Put quotes around a cell that holds "
                 f"{self.delimiter!r}, and write decimals with a point."
@@ -59,6 +70,8 @@ class Sheet:
             plain = plain.replace(",", ".")
         elif self.delimiter == ";" and _GROUPED.fullmatch(plain) and self._has_decimal_commas():
             plain = ""
+        if text.startswith("="):
+            raise InputError(f"{place} is a formula without its value. Open the file in a spreadsheet, and save it.")
         if not _NUMBER.fullmatch(plain):
             raise InputError(
                 f"{place} is {checks.shown(text)}. Give a plain number, with no unit or thousands separator."
@@ -77,8 +90,11 @@ def column_name(cell: str) -> str:
     return re.sub(r"[\s_-]+", "_", re.sub(r"[(\[].*", "", cell).strip().lower())
 
 
-def find_sheet(text: str, is_header: Callable[[list[str]], bool], delimiters: str = _DELIMITERS) -> Sheet | None:
+def find_sheet(text: Source, is_header: Callable[[list[str]], bool], delimiters: str = _DELIMITERS) -> Sheet | None:
     """The table that starts at the first row which `is_header` under some delimiter; titles above are skipped."""
+    if isinstance(text, Grid):
+        starts = (index for index, row in enumerate(text.rows[:_LINES_ABOVE_HEADER]) if is_header(row.cells))
+        return next((Sheet(text.rows[start:], "") for start in starts), None)
     lines = text.split("\n", _LINES_ABOVE_HEADER)[:_LINES_ABOVE_HEADER]
     for skipped, line in enumerate(lines):
         for delimiter in sorted(delimiters, key=lambda mark: -_weight(line, mark)):
@@ -94,15 +110,41 @@ def _weight(line: str, mark: str) -> float:
 
 
 def _rows(text: str, delimiter: str, skipped: int, strict: bool = True) -> list[Row]:
-    reader = csv.reader(io.StringIO(text), delimiter=delimiter, skipinitialspace=True)
-    rows, line = [], skipped + 1
+    lines = [*io.StringIO(text + "\n"), "\n"]  # only a quote that is never closed takes in the last, empty line
+    reader = csv.reader(lines, delimiter=delimiter, skipinitialspace=True)
+    rows: list[Row] = []
+    done = 0
     try:
         for cells in reader:
+            if strict and reader.line_num > done + 1:
+                width = len(rows[0].cells if rows else cells)
+                if reader.line_num == len(lines) or _swallows_rows(
+                    lines[done : reader.line_num], cells, delimiter, width
+                ):
+                    raise InputError(
+                        f"line {skipped + done + 1}: a quote is not closed, and takes in the lines after it. Close it."
+                    )
             trimmed = [cell.strip() for cell in cells]
             if any(trimmed):
-                rows.append(Row(line, trimmed))
-            line = skipped + reader.line_num + 1
+                rows.append(Row(skipped + done + 1, trimmed))
+            done = reader.line_num
     except csv.Error as error:
         if strict:
-            raise InputError(f"line {line}: this is not a table ({error}). Check its quotes.") from None
+            raise InputError(f"line {skipped + done + 1}: this is not a table ({error}). Check its quotes.") from None
     return rows
+
+
+def _swallows_rows(lines: list[str], cells: list[str], delimiter: str, width: int) -> bool:
+    """A cell may hold line breaks, but two stray quotes must not pass for such a cell."""
+    try:
+        next(
+            csv.reader(
+                (line.replace('" ', '"') for line in lines), delimiter=delimiter, skipinitialspace=True, strict=True
+            )
+        )
+    except csv.Error:
+        return True
+    parts = (part for cell in cells if "\n" in cell for part in cell.split("\n"))
+    return any(
+        part.count(delimiter) >= max(width - 1, 1) and re.search(rf"{re.escape(delimiter)}-?\d", part) for part in parts
+    )

@@ -7,6 +7,7 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
+from tdmip.formats.tables.units import in_minutes, length_minutes
 from tdmip.problem import checks
 from tdmip.problem.checks import Floats
 from tdmip.problem.errors import InputError, located
@@ -17,6 +18,13 @@ class Labelled(NamedTuple):
     rows: Sequence[Any] | None = None
     columns: Sequence[Any] | None = None
     source: str = "the matrix"
+    unit: str | None = None
+    """What the source gave, if `values` have been turned into minutes."""
+    distances: Any = None
+    """In the same order as `values`."""
+    locations: Floats | None = None
+    """The (latitude, longitude) of each row."""
+    remarks: tuple[str, ...] = ()
 
 
 def name_key(name: object) -> str:
@@ -38,8 +46,11 @@ def as_labelled(matrix: Any) -> Labelled:
     return Labelled(matrix)
 
 
-def in_order(matrix: Labelled, names: Sequence[str]) -> Floats:
-    """The times between these stops. Labels that are just 0, 1, 2 or 1, 2, 3 count as none."""
+def in_order(matrix: Labelled, names: Sequence[str], unit: str | None = None) -> Floats:
+    """The times between these stops. Labels that are just 0, 1, 2 or 1, 2, 3 count as none.
+
+    Plain numbers are in `unit`, and come back in minutes.
+    """
     with located(matrix.source):
         rows, columns = (_places(labels, names) for labels in (matrix.rows, matrix.columns))
         values = checks.items(matrix.values, "it")
@@ -52,7 +63,7 @@ def in_order(matrix: Labelled, names: Sequence[str]) -> Floats:
         picked = [
             checks.items(values[row], f"the row of {name!r}", size) for row, name in zip(rows, names, strict=True)
         ]
-        times = np.array([_row(row, columns, tail, names) for tail, row in enumerate(picked)])
+        times = np.array([_row(row, columns, tail, names, unit) for tail, row in enumerate(picked)])
     np.fill_diagonal(times, math.inf)
     return times
 
@@ -74,17 +85,22 @@ def _places(labels: Sequence[Any] | None, names: Sequence[str]) -> list[int] | N
     raise InputError(f"it has no row or column labelled {checks.shown(missing[0])}. Label them as the stops are named.")
 
 
-def _row(row: Any, columns: list[int], tail: int, names: Sequence[str]) -> Floats:
+def _row(row: Any, columns: list[int], tail: int, names: Sequence[str], unit: str | None) -> Floats:
     if isinstance(row, np.ndarray) and row.dtype.kind in "iuf":
         times = row[columns].astype(float)
         times[tail] = 0.0
         if ((times >= 0) & ((times < checks.LARGEST) | (times == math.inf))).all():
-            return times
+            return in_minutes(times, unit)
+
+    def minutes(value: Any, place: str) -> float:
+        length = None if isinstance(value, str) else length_minutes(value, place)
+        return in_minutes(checks.number(value, place), unit) if length is None else length
+
     return np.array(
         [
             math.inf
             if head == tail or checks.is_gap(row[column])
-            else checks.number(row[column], f"the time from {names[tail]!r} to {names[head]!r}")
+            else minutes(row[column], f"the time from {names[tail]!r} to {names[head]!r}")
             for head, column in enumerate(columns)
         ]
     )

@@ -1,44 +1,85 @@
-"""A table of stops, with its matrices and its traffic, from CSV files."""
+"""A table of stops, with its matrices and its traffic, from CSV files and workbooks."""
 
 import os
-from collections.abc import Mapping
+import re
+from collections.abc import Mapping, Sequence
 from pathlib import Path
-from typing import Any
+from typing import Any, NamedTuple
 
 from tdmip.formats.tables.builder import Builder
 from tdmip.formats.tables.cells import plain_number
-from tdmip.formats.tables.delimited import Sheet, column_name, find_sheet
+from tdmip.formats.tables.delimited import Grid, Sheet, Source, column_name, find_sheet
+from tdmip.formats.tables.engines import engine_of
 from tdmip.formats.tables.labelled import name_key
-from tdmip.formats.tables.matrix_csv import read_matrix
-from tdmip.formats.tables.stop_columns import is_stop_header, sort_columns
-from tdmip.formats.text import read_text
+from tdmip.formats.tables.stop_columns import Naming
+from tdmip.formats.tables.workbook import read_sources
+from tdmip.problem import checks
 from tdmip.problem.errors import InputError, located
-from tdmip.problem.instance import Instance
 from tdmip.problem.limits import check_size
 
 _TRAFFIC = (("from", "start", "begin", "time", "period"), ("to", "end", "until"), ("factor", "speed_factor", "speed"))
 _TOTALS = ("total", "totals", "sum", "grand total")
 
 
-class _SheetBuilder(Builder):
+class StopSheet(NamedTuple):
+    sheet: Sheet
+    remarks: list[str]
+
+
+class FileBuilder(Builder):
     """Reads numbers as the sheet writes them, and names the line of a fault."""
 
-    def add_sheet(self, sheet: Sheet) -> None:
-        check_size(len(sheet.rows))
-        with located(f"line {sheet.header.line}"):
-            columns, self._ignored = sort_columns(sheet.header.cells)
-        places = {meaning: sheet.header.cells.index(str(title)) for meaning, title in columns.items()}
-        for row in sheet.rows:
-            if row.cells[0].startswith("#") and not any(row.cells[1:]):
-                continue
-            cells = {meaning: sheet.cell(row, place) for meaning, place in places.items()}
-            with located(f"line {row.line}"):
-                if row is sheet.rows[-1] and name_key(row.cells[0]).strip(":") in _TOTALS:
-                    raise InputError("this looks like a row of totals, not a stop. Delete it, or rename the stop.")
-                self._cells.read_number = sheet.number
-                self._add_row(cells)
+    def __init__(self, encoding: str | None, ignore_windows: bool) -> None:
+        super().__init__()
+        self._encoding, self._drops_windows = encoding, ignore_windows
 
-    def add_traffic_sheet(self, sheet: Sheet) -> None:
+    def add_content(self, content: StopSheet | list[Any], naming: Naming) -> list[str]:
+        """A sheet, or a JSON list with an object for each stop. Returns the remarks on it."""
+        if isinstance(content, list):
+            self._add_records(content, naming)
+            return []
+        self._add_sheet(content.sheet, naming)
+        return content.remarks
+
+    def _add_sheet(self, sheet: Sheet, naming: Naming) -> None:
+        check_size(len(sheet.rows))
+        rows = [row for row in sheet.rows if not row.cells[0].startswith("#") or any(row.cells[1:])]
+        if rows and name_key(next(filter(None, rows[-1].cells))).strip(":") in _TOTALS:
+            raise InputError(
+                f"line {rows[-1].line}: this looks like a row of totals, not a stop. Delete it, or rename the stop."
+            )
+        width = max(len(row.cells) for row in (sheet.header, *rows))
+        titles = sheet.header.cells + [""] * (width - len(sheet.header.cells))
+        cells = [(title, [sheet.cell(row, place) for row in rows]) for place, title in enumerate(titles)]
+        if (
+            {"from", "to"} <= set(map(column_name, titles))
+            and rows
+            and not re.search(r"\d|^$", rows[0].cells[0])
+            and column_name(titles[0]) == "from"
+        ):
+            raise InputError("these are travel times. Give a table of the stops, and this file as its --matrix.")
+        with located(f"line {sheet.header.line}"):
+            columns, ignored = naming.sort(cells)
+        self._cells.read_number = sheet.number
+        self._add_table(cells, [f"line {row.line}: " for row in rows], columns, ignored)
+        if not sheet.delimiter and not self._cells.clock and 0 < max(self._cells.plain_times, default=0.0) <= 1:
+            raise InputError("the times look like fractions of a day. Give their cells a format for times.")
+        self._cells.read_number = plain_number
+
+    def add_travel(self, matrix: Any, unit: str | None, speed: float | None, traffic: Any) -> None:
+        if speed is not None:
+            self.set_speed(speed)
+        if unit is not None and matrix is None:
+            raise InputError("there is a unit for the matrix, but no matrix. Give one with --matrix.")
+        for start, source in matrix_sources(matrix):
+            self.set_matrix(source, start, unit)
+        if is_traffic_file(traffic):
+            with located(os.fspath(traffic)):
+                self._add_traffic_sheet(_traffic_sheet(read_sources(Path(traffic), self._encoding)))
+        elif traffic is not None:
+            self.set_traffic(traffic)
+
+    def _add_traffic_sheet(self, sheet: Sheet) -> None:
         self._cells.read_number = sheet.number
         if _has_number(sheet.header.cells):
             self.set_traffic([[cell for cell in row.cells if cell] for row in (sheet.header, *sheet.rows)])
@@ -47,39 +88,32 @@ class _SheetBuilder(Builder):
         start, end, factor = (next((columns[name] for name in names if name in columns), None) for names in _TRAFFIC)
         if start is None or factor is None:
             raise InputError(f"line {sheet.header.line}: a column is missing. Name them from, to and factor.")
+        for name in columns.keys() & {"date", "day", "weekday"}:
+            raise InputError(f"line {sheet.header.line}: the column {name!r} is not read. Put dates before the times.")
         places = [start, factor] if end is None else [start, end, factor]
         self.set_traffic([[sheet.cell(row, place) for place in places] for row in sheet.rows])
 
-    def add_traffic_text(self, traffic: Any) -> None:
-        self._cells.read_number = plain_number
-        self.set_traffic(traffic)
 
-    @property
-    def names(self) -> set[str]:
-        return set(self._numbers)
+def stop_sheet(sources: Sequence[Source], naming: Naming) -> StopSheet | None:
+    """Of a workbook, the first sheet that lists stops."""
 
+    def lists_stops(sheet: Sheet) -> bool:
+        kinds = {found[0][0] for found in map(naming.meaning, sheet.header.cells) if found}
+        return bool(kinds & {"name", "id", "x", "latitude"}) and len(kinds) > 1
 
-def stop_sheet(text: str) -> Sheet | None:
-    return find_sheet(text, is_stop_header)
-
-
-def from_sheet(sheet: Sheet, matrix: Any, speed: float | None, traffic: Any, encoding: str | None) -> Instance:
-    builder = _SheetBuilder()
-    builder.add_sheet(sheet)
-    if speed is not None:
-        builder.set_speed(speed)
-    for start, source in matrix_sources(matrix):
-        is_file = isinstance(source, str | os.PathLike)
-        builder.set_matrix(read_matrix(Path(source), builder.names, encoding) if is_file else source, start)
-    if is_traffic_file(traffic):
-        with located(os.fspath(traffic)):
-            table = find_sheet(read_text(Path(traffic), encoding), _starts_traffic)
-            if table is None:
-                raise InputError("it holds no table. Give the columns from, to and factor.")
-            builder.add_traffic_sheet(table)
-    elif traffic is not None:
-        builder.add_traffic_text(traffic)
-    return builder.build()
+    tables = [
+        (source, find_sheet(source, naming.is_header) or find_sheet(source, naming.is_bare_header))
+        for source in sources
+    ]
+    found = sorted(((source, sheet) for source, sheet in tables if sheet), key=lambda pair: not lists_stops(pair[1]))
+    if not found:
+        return None
+    titles = [source.title for source, sheet in found if isinstance(source, Grid) and lists_stops(sheet)]
+    remarks = [f"stops from the sheet {found[0][0].title!r}"] if len(sources) > 1 else []
+    remarks += [
+        f"warning: the sheet {title!r} lists stops too, and is read only as FILE#{title}" for title in titles[1:]
+    ]
+    return StopSheet(found[0][1], remarks)
 
 
 def is_traffic_file(traffic: Any) -> bool:
@@ -90,14 +124,36 @@ def matrix_sources(matrix: Any) -> list[tuple[Any, Any]]:
     """(start, matrix) pairs from one matrix, a dict by start, or a list of 'start=file' texts."""
     if matrix is None:
         return []
-    if isinstance(matrix, Mapping) and not any(isinstance(entry, Mapping) for entry in matrix.values()):
-        return list(matrix.items())
+    if isinstance(matrix, Mapping) and engine_of(matrix) is None:
+        whole = (
+            checks.is_list(entry)
+            or hasattr(entry, "columns")
+            or isinstance(entry, str | os.PathLike)
+            or engine_of(entry)
+            for entry in matrix.values()
+        )
+        if all(whole):
+            return list(matrix.items())
     files = isinstance(matrix, list | tuple) and all(isinstance(entry, str | os.PathLike) for entry in matrix)
     sources: list[tuple[Any, Any]] = []
     for entry in matrix if files else [matrix]:
-        timed = isinstance(entry, str) and "=" in entry and entry[:1].isdigit()
+        timed = isinstance(entry, str) and "=" in entry and re.match(r"\d|day ", entry)
         sources.append(tuple(entry.split("=", 1)) if timed else (None, entry))
     return sources
+
+
+def _traffic_sheet(sources: Sequence[Source]) -> Sheet:
+    if len(sources) == 1:
+        sheets = [find_sheet(sources[0], _starts_traffic)]
+    else:
+        sheets = [
+            find_sheet(grid, lambda cells: bool(set(map(column_name, cells)) & set(_TRAFFIC[2]))) for grid in sources
+        ]
+    if len(found := list(filter(None, sheets))) > 1:
+        raise InputError("several sheets hold traffic. Name one after the file, as in book.xlsx#Traffic.")
+    if not found:
+        raise InputError("it holds no table. Give the columns from, to and factor.")
+    return found[0]
 
 
 def _starts_traffic(cells: list[str]) -> bool:

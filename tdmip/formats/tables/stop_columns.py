@@ -1,71 +1,174 @@
-"""What the columns of a table of stops may be called."""
+"""What the columns of a table of stops may be called, and which unknown ones are safe to pass over."""
 
 import re
-from collections.abc import Iterable
+import unicodedata
+from collections.abc import Collection, Mapping, Sequence
 from difflib import get_close_matches
+from typing import Any, NamedTuple
 
-from tdmip.formats.tables.delimited import column_name
-from tdmip.problem.errors import InputError
+from tdmip.formats.tables.cells import is_blank, is_time
+from tdmip.formats.tables.units import TIME_UNITS
+from tdmip.problem import checks
+from tdmip.problem.errors import InputError, unknown
 
 _WORDS = {
-    "name": "name stop stop_name customer customer_name location place site label",
-    "id": "id stop_id customer_id no nr #",
-    "x": "x x_coord x_coordinate xcoord easting",
-    "y": "y y_coord y_coordinate ycoord northing",
+    "name": "name stop stop_name customer customer_name location location_name place site site_name label client",
+    "id": "id stop_id customer_id location_id no nr #",
+    "x": "x x_coord x_coordinate xcoord coord_x easting",
+    "y": "y y_coord y_coordinate ycoord coord_y northing",
     "latitude": "latitude lat",
     "longitude": "longitude lon lng long",
-    "service": "service service_time service_min service_minutes service_duration duration stop_time visit_time",
-    "open": "open opens opening opening_time open_time from earliest ready ready_time start start_time "
-    "window_start window_open tw_start tw_open",
-    "close": "close closes closing closing_time close_time to until latest due due_time due_date deadline end "
-    "end_time window_end window_close tw_end tw_close",
-    "windows": "windows window time_window time_windows hours opening_hours",
+    "service": "service servicetime duration stop_time visit_time time_at_stop time_on_site time_at_location dwell",
+    "open": "open opens opening from earliest early ready release start begin not_before earliest_start",
+    "close": "close closes closing to until till latest late due deadline end not_after latest_start arrive_by",
+    "windows": "windows window time_window time_windows timewindow tw hours opening_hours open_hours opening_times "
+    "business_hours delivery_window delivery_hours service_window slot time_slot",
+    "appointment": "appointment appointment_time",
+    "date": "date day delivery_date visit_date service_date appointment_date",
     "after": "after",
 }
 _MEANING = {word: meaning for meaning, words in _WORDS.items() for word in words.split()}
-_REPEATABLE = ("open", "close", "windows")
-_OTHER_UNITS = re.compile(r"[(\[]\s*(s|secs?|seconds|h|hrs?|hours)\s*[)\]]", re.IGNORECASE)
-_TIMELY = re.compile(r"lunch|break|closed|window|open|clos|servic|deadline")
+_REPEATABLE = ("open", "close", "windows", "date", "open_date", "close_date")
+TIMES = (*_REPEATABLE, "appointment")
+_FILLERS = {"time", "times", "datetime", "timestamp", "window", "tw", "slot", "at"}
+_FILLERS |= {"arrival", "delivery", "visit", "appointment", "service", "shift"}
+_OF_SERVICE = {"service", "duration", "dwell", "unload", "unloading", "handling"}
+_BESIDE_SERVICE = _OF_SERVICE | {"time", "stop", "visit", "job", "task", "length", "of", "at", "per"}
+_CONSTRAINT = re.compile(r"lunch|break|closed|window|open|clos|servic|deadline")
+_TIMELY = re.compile(r"(^|_)(time|duration|wait|waiting|earl\w+|late\w*|tw|arriv\w+|depart|departure|setup)(_|$)")
+_CELLS_JUDGED = 200
 
 
-def meaning(title: object) -> tuple[str, str] | None:
-    """A column's meaning, and for a further window its number: `Open 2` is ('open', '2')."""
-    word = column_name(str(title)).strip("_.")
-    number = "".join(re.findall(r"\d", word))
-    bare = re.sub(r"_?\d+", "", word).strip("_")
-    if word in _MEANING:
-        return _MEANING[word], ""
-    return (_MEANING[bare], number.removeprefix("1")) if _MEANING.get(bare) in _REPEATABLE else None
+class Column(NamedTuple):
+    title: Any
+    unit: str | None = None
 
 
-def is_stop_header(cells: list[str]) -> bool:
-    known = {found[0] for found in map(meaning, cells) if found is not None}
-    return len(known) >= 2 or (len(cells) == 1 and known == {"name"})
+Key = tuple[str, str]
+"""A meaning, and for a further window its number: `Open 2` is ('open', '2')."""
 
 
-def sort_columns(titles: Iterable[object]) -> tuple[dict[tuple[str, str], object], list[str]]:
-    """The title for each meaning, and the titles that are ignored. One that may be a mistake is refused."""
-    known: dict[tuple[str, str], object] = {}
-    ignored = []
-    for title in titles:
-        found, word = meaning(title), column_name(str(title))
-        if found is None:
-            near = get_close_matches(word, _MEANING, n=1, cutoff=0.84) if len(word) > 3 else []
-            if near or _TIMELY.search(word):
-                guess = (
-                    f"Did you mean {near[0]!r}? If not, rename"
-                    if near
-                    else "Give times as open, close, open2 and close2, or rename"
-                )
-                raise InputError(f"the column {title!r} is not understood. {guess} it to something such as 'note'.")
-            ignored += [str(title)] if word else []
-        elif found in known and found[0] not in ("name", "id"):
-            raise InputError(f"the columns {known[found]!r} and {title!r} mean the same. Keep one.")
-        elif found[0] in ("service", *_REPEATABLE) and _OTHER_UNITS.search(str(title)):
-            raise InputError(f"the column {title!r} is not in minutes. Give minutes or clock times, and drop the unit.")
-        elif found in known and "name" not in word:
-            ignored.append(str(title))
-        else:
-            ignored += [str(known[found])] if found in known else []
-            known[found] = title
-    return known, ignored
+def title_words(title: object) -> tuple[list[str], list[str]]:
+    """The words of a title in snake, camel or spaced form, and those in brackets after it."""
+    text = re.sub(r"(?<=[a-z])(?=[A-Z])|(?<=[A-Z])(?=[A-Z][a-z]{2})", " ", unicodedata.normalize("NFKC", str(title)))
+    name, *rest = re.split(r"[(\[]", text.lower(), maxsplit=1)
+    return re.findall(r"[^\W\d_]+|\d+|#", name), re.findall(r"[^\W_]+", "".join(rest))
+
+
+def meaning(title: object) -> tuple[Key, str | None] | None:
+    """With the unit that the title names."""
+    words, bracketed = title_words(title)
+    unit = next((TIME_UNITS[word] for word in bracketed if word in TIME_UNITS), None)
+    unit = None if bracketed[:2] == ["h", "mm"] else unit
+    number = "".join(word for word in words if word.isdigit())
+    words = [word for word in words if not word.isdigit()]
+    kind = _kind(words)
+    if kind is None and len(words) > 1 and words[-1] in TIME_UNITS:
+        unit, words = TIME_UNITS[words[-1]], [word for word in words[:-1] if word != "in"]
+        kind = "service" if words in (["stop"], ["visit"]) else _kind(words)
+        kind = kind if kind in ("service", *TIMES) else None
+    if kind is None or (number and kind not in _REPEATABLE):
+        return None
+    return (kind, "" if number == "1" else number), unit
+
+
+def _kind(words: list[str]) -> str | None:
+    if (kind := _MEANING.get("_".join(words))) is not None:
+        return kind
+    if _OF_SERVICE & set(words) and _BESIDE_SERVICE.issuperset(words):
+        return "service"
+    core = [word for word in words if word not in _FILLERS]
+    end = _MEANING.get("_".join(word for word in core if word not in ("date", "day")))
+    if end not in ("open", "close"):
+        return None
+    return f"{end}_date" if {"date", "day"} & set(core) and "time" not in words else end
+
+
+def title_key(title: object) -> str:
+    return "_".join(word for words in title_words(title) for word in words)
+
+
+def listed_names(given: Any) -> list[str]:
+    """From 'a,b' or from a list, also of such texts."""
+    entries = [] if given is None else [given] if isinstance(given, str) else checks.items(given, "ignore")
+    return [name.strip() for entry in entries for name in str(entry).split(",") if name.strip()]
+
+
+class Naming:
+    """What the user says about columns: `columns` gives titles their meanings, and `ignore` lists titles."""
+
+    def __init__(self, columns: Any = None, ignore: Any = None) -> None:
+        pairs = (
+            columns.items() if isinstance(columns, Mapping) else (n.rpartition("=")[::2] for n in listed_names(columns))
+        )
+        self.meanings: dict[str, str] = {}
+        for title, meant in pairs:
+            if not title_key(title):
+                raise InputError(f"columns has {checks.shown(meant)}. Write TITLE=MEANING, such as ab=open,bis=close.")
+            if meaning(meant) is None:
+                raise unknown("meaning of a column", meant, _WORDS)
+            self.meanings[title_key(title)] = meant
+        self.ignored = set(map(title_key, listed_names(ignore)))
+
+    def meaning(self, title: object) -> tuple[Key, str | None] | None:
+        if (meant := self.meanings.get(title_key(title))) is None:
+            return meaning(title)
+        key, unit = meaning(meant) or (("", ""), None)
+        return key, unit or next((TIME_UNITS[word] for word in title_words(title)[1] if word in TIME_UNITS), None)
+
+    def is_header(self, cells: list[str]) -> bool:
+        known = {found[0][0] for found in map(self.meaning, cells) if found is not None}
+        return len(known) >= 2 or (len(cells) == 1 and known == {"name"})
+
+    def is_bare_header(self, cells: list[str]) -> bool:
+        """Whether it starts with the names, and goes on with words that may be in any language."""
+        return self.meaning(cells[0]) == (("name", ""), None) and all(
+            re.match(r"[^\W\d][^:]*$", cell) for cell in cells
+        )
+
+    def sort(self, columns: Sequence[tuple[Any, Sequence[Any]]]) -> tuple[dict[Key, Column], list[str]]:
+        """From titles with their cells: the column for each meaning, and the titles that are ignored."""
+        titles = {title_key(title): str(title) for title, _ in columns}
+        for missing in sorted({*self.meanings, *self.ignored} - set(titles)):
+            raise unknown("column", missing, titles.values())
+        known: dict[Key, Column] = {}
+        ignored = []
+        for title, cells in columns:
+            key, unit = self.meaning(title) or (None, None)
+            if key is None and title_key(title) == "time" and "date" in titles:
+                key = ("appointment", "")
+            if title_key(title) in self.ignored:
+                ignored.append(str(title))
+            elif key is None:
+                _check_harmless(title, [cell for cell in cells if not is_blank(cell)][:_CELLS_JUDGED])
+                ignored += [str(title)] if title_key(title) else []
+            elif key in known and key[0] not in ("name", "id"):
+                raise InputError(f"the columns {known[key].title!r} and {title!r} mean the same. Name one in --ignore.")
+            elif key in known and "name" not in title_key(title) and title_key(title) not in self.meanings:
+                ignored.append(str(title))
+            else:
+                ignored += [str(known[key].title)] if key in known else []
+                known[key] = Column(title, unit)
+        return known, ignored
+
+
+def _check_harmless(title: Any, cells: Collection[Any]) -> None:
+    """A column may be a slip or a time constraint, by its title or by its cells."""
+    words, bracketed = title_words(title)
+    word, text = "_".join(words), str(title)
+    remedy = f"Say what it holds, as in --columns '{text}=open', or leave it out with --ignore '{text}'."
+    if near := get_close_matches(word, _MEANING, n=1, cutoff=0.84) if len(word) > 3 else []:
+        raise InputError(f"the column {title!r} is not understood. Did you mean {near[0]!r}? {remedy}")
+    if _CONSTRAINT.search(word):
+        breaks = " For the driver's breaks, give --breaks." if re.search("lunch|break", word) else ""
+        raise InputError(f"the column {title!r} is not understood. {remedy}{breaks}")
+    times = [cell for cell in cells if is_time(cell)]
+    unit = TIME_UNITS.get([*words, *bracketed][-1]) if len(words) + len(bracketed) > 1 else None
+    timely = bool(_TIMELY.search(word)) or word in ("minutes", "seconds") or unit not in (None, "days")
+    numbers = [cell for cell in cells if re.fullmatch(r"[\d.,]+", str(cell))] if timely else []
+    if 2 * len(found := times or numbers) >= max(len(cells), 1) or (timely and found):
+        if not word:
+            raise InputError(f"a column without a title holds times such as {checks.shown(found[0])}. Give it one.")
+        raise InputError(
+            f"the column {title!r} holds times such as {checks.shown(found[0])}, and is not understood. {remedy}"
+        )

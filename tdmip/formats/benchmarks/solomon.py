@@ -1,0 +1,54 @@
+"""The files of Solomon (1987), and those of Dumas et al. (1995) in the same columns."""
+
+import re
+from collections.abc import Sequence
+
+import numpy as np
+
+from tdmip.formats.distances import euclidean, rounded
+from tdmip.formats.numbers import Line, Numbers
+from tdmip.problem.checks import Floats
+from tdmip.problem.errors import InputError, located
+from tdmip.problem.instance import Instance
+from tdmip.problem.limits import check_size
+from tdmip.problem.stop import Stop
+from tdmip.problem.travel import ConstantTravel
+
+_HEADER = re.compile(r"CUST\W+NO\W+XCOORD\W+YCOORD\W+DEMAND\W+READY", re.IGNORECASE)
+_LAYOUT = "Give the number, x, y, demand, ready time, due date and service time on each line."
+_END_MARK = 999
+_LINES_ABOVE = 12
+
+
+def recognises(lines: Sequence[Line]) -> bool:
+    return any(_HEADER.search(line) for _, line in lines[:_LINES_ABOVE])
+
+
+def from_lines(lines: Sequence[Line], rounding: str | None) -> Instance:
+    """The first row is the depot. Dumas's files end with a row 999, and have distances of their own kind."""
+    start = next(index for index, (_, line) in enumerate(lines) if _HEADER.search(line)) + 1
+    rows = [line for line in lines[start:] if line[1].upper() != "EOF"]
+    check_size(len(rows) - 1)
+    numbers = Numbers(rows, _LAYOUT)
+    numbers.expect([7] * len(rows), "the stops")
+    numbers.check("a number", negative=True)
+    table = numbers.values.reshape(-1, 7)
+    is_dumas = 0 < len(table) <= _END_MARK and table[-1, 0] == _END_MARK and not table[-1, 1:].any()
+    table, stops = table[: len(table) - is_dumas], []
+    for index, (number, x, y, _, opens, closes, service) in enumerate(table.tolist()):
+        with located(f"line {rows[index][0]}"):
+            if number != table[0, 0] + index:
+                raise InputError(f"the number is {number:g}, where {table[0, 0] + index:g} is due. Is a line missing?")
+            stops.append(Stop(None, service, [(opens, closes)], x, y))
+    times, note = rounded(euclidean(table[:, 1:3]), rounding or ("floor" if is_dumas else "none"))
+    if is_dumas and rounding is None:
+        times, note = _shortened(times), f"{note}, then cut where the way through another stop is shorter"
+    kind = "Dumas" if is_dumas else "Solomon"
+    return Instance(stops, ConstantTravel(times), note=f"{kind} text; {note}; demands and the fleet are ignored")
+
+
+def _shortened(times: Floats) -> Floats:
+    """One pass, row by row, as in the published matrices. It need not reach the shortest paths."""
+    for tail, head in np.ndindex(times.shape):
+        times[tail, head] = (times[tail] + times[:, head]).min()
+    return times
