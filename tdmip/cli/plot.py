@@ -1,5 +1,6 @@
 """`tdmip plot`."""
 
+from functools import partial
 from pathlib import Path
 from typing import Annotated, Any
 
@@ -65,10 +66,11 @@ def _figure(kind: str, instance: Instance, result: Any) -> Any:
         figure = canvas.new_figure(7, 4)
         plots.plot_progress(result, figure.subplots())
         return figure
-    panels = {"route": plots.plot_route, "schedule": plots.plot_schedule}
+    panels: dict[str, Any] = {"route": partial(plots.plot_route, key=kind == "route"), "schedule": plots.plot_schedule}
     names = [kind] if kind != "plan" else list(panels)[not has_coordinates(instance) :]
     rows = len(instance.stops) if len(instance.stops) <= canvas.MOST_LABELS else 30
-    figure = canvas.new_figure(6 * len(names) + 0.5, max(4.8, 0.16 * rows + 1.5))
-    for name, ax in zip(names, figure.subplots(1, len(names), squeeze=False)[0], strict=True):
-        panels[name](instance, result, ax)
+    figure = canvas.new_figure(6 * len(names) + (3.5 if rows > 15 else 0.5), max(4.8, 0.16 * rows + 1.5))
+    axes = dict(zip(names, figure.subplots(1, len(names), squeeze=False)[0], strict=True))
+    for name in reversed(names):  # the map's labels are placed for the finished layout
+        panels[name](instance, result, axes[name])
     return figure

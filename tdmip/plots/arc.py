@@ -30,5 +30,5 @@ def plot_arc(instance: Instance, tail: int, head: int, ax: Any = None) -> Any:
     ax.set_ylim(bottom=0)
     title = f"{stop_name(instance, tail)} to {stop_name(instance, head)}"
     ax.set(xlabel="departure", ylabel="travel time", title=plain(title))
-    time_axis(ax.xaxis, instance.clock)
+    time_axis(ax.xaxis, instance)
     return ax

@@ -1,17 +1,20 @@
 """Getting axes, saving a figure, and keeping text as text."""
 
+from functools import partial
 from importlib.util import find_spec
 from pathlib import Path
 from typing import Any
 
 from tdmip.formats.output.saving import check_folder, replacing
 from tdmip.formats.output.table import printable
-from tdmip.problem.clock_time import clock_text
+from tdmip.problem.clock_time import DAY, clock_text, day_text
+from tdmip.problem.conventions import objective_text
 from tdmip.problem.errors import InputError
 from tdmip.problem.instance import Instance
+from tdmip.problem.replay import Visit
 
 MOST_LABELS = 60
-_LONGEST_NAME = 28
+_LONGEST_NAME = 34
 ENDINGS = (".png", ".pdf", ".svg")
 
 
@@ -58,11 +61,46 @@ def stop_name(instance: Instance, stop: int) -> str:
     return name if len(name) <= _LONGEST_NAME else name[: _LONGEST_NAME - 3] + "..."
 
 
-def time_axis(axis: Any, clock: bool) -> None:
-    if clock:
+def shown_schedule(result: Any) -> list[list[Visit]]:
+    """If there is no tour, the one that leaves out some stops."""
+    return result.schedule or getattr(result, "partial_schedule", [])
+
+
+def visit_numbers(schedule: list[list[Visit]]) -> dict[int, str]:
+    """Each customer's place in the order of visits, after its route's letter if there are several."""
+    return {
+        visit.stop: f"{chr(ord('A') + number % 26) * (len(schedule) > 1)}{place}"
+        for number, route in enumerate(schedule)
+        for place, visit in enumerate(route)
+        if visit.stop != 0
+    }
+
+
+def verdict(instance: Instance, result: Any) -> str:
+    """The objective and the status of a `Result` or an `Evaluation`."""
+    status = str(result.status) if hasattr(result, "status") else "feasible" if result.feasible else "not feasible"
+    if left_out := getattr(result, "left_out", ()):
+        return f"{status}; a tour without {len(left_out)} of the stops"
+    if result.objective is None:
+        return status
+    gap = f", gap {100 * result.gap:.2f}%" if status == "feasible" and getattr(result, "gap", None) is not None else ""
+    return f"{str(instance.objective).replace('_', ' ')} {objective_text(instance, result.objective)}, {status}{gap}"
+
+
+def time_axis(axis: Any, instance: Instance) -> None:
+    if instance.clock:
         from matplotlib import ticker
 
         low, high = axis.get_view_interval()
         steps = (step for step in (5, 10, 15, 30, 60, 120, 180, 360, 720) if (high - low) / step <= 10)
         axis.set_major_locator(ticker.MultipleLocator(next(steps, 1440 * ((high - low) // 14400 + 1))))
-        axis.set_major_formatter(lambda minutes, _: clock_text(minutes))
+        axis.set_major_formatter(partial(_tick, instance, high >= DAY or instance.date is not None, axis))
+
+
+def _tick(instance: Instance, with_days: bool, axis: Any, minutes: float, _: object) -> str:
+    """The day stands below the first of its ticks."""
+    earlier = [tick for tick in axis.get_majorticklocs() if axis.get_view_interval()[0] <= tick < minutes]
+    if not with_days or (earlier and earlier[-1] // DAY == minutes // DAY):
+        return clock_text(minutes % DAY)
+    day = day_text(minutes, instance.date).rpartition(" ")[0] or "day 1"
+    return f"{clock_text(minutes % DAY)}\n{day}"

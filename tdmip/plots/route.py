@@ -5,23 +5,29 @@ from collections.abc import Sequence
 from itertools import pairwise
 from typing import Any
 
-from tdmip.plots.canvas import MOST_LABELS, axes_or_new, plain, stop_name
+from tdmip.plots.canvas import MOST_LABELS, axes_or_new, plain, shown_schedule, stop_name, verdict, visit_numbers
+from tdmip.plots.labels import place_labels
 from tdmip.problem.errors import InputError
 from tdmip.problem.instance import Instance
+
+_MOST_NAMES_ON_THE_MAP = 15
 
 
 def has_coordinates(instance: Instance) -> bool:
     return all(stop.x is not None and stop.y is not None for stop in instance.stops)
 
 
-def plot_route(instance: Instance, result: Any, ax: Any = None) -> Any:
-    """Draw the routes of a `Result` or an `Evaluation`, and return the axes."""
+def plot_route(instance: Instance, result: Any, ax: Any = None, key: bool = True) -> Any:
+    """Draw the routes of a `Result` or an `Evaluation`, and return the axes.
+
+    Stops are numbered in the order of their visits. Many names go into a `key` beside the map.
+    """
     if not has_coordinates(instance):
         raise InputError("the stops have no coordinates, so there is no map. Plot the schedule instead.")
     ax = axes_or_new(ax)
     points: Sequence[Any] = [(stop.x, stop.y) for stop in instance.stops]
     few = len(points) <= MOST_LABELS
-    for number, route in enumerate(result.routes):
+    for number, route in enumerate([visit.stop for visit in visits] for visits in shown_schedule(result)):
         colour = f"C{number % 10}"
         ax.plot(*zip(*(points[stop] for stop in route), strict=True), color=colour, linewidth=1.3, zorder=1)
         for tail, head in pairwise(route) if few else ():
@@ -30,11 +36,29 @@ def plot_route(instance: Instance, result: Any, ax: Any = None) -> Any:
             ax.annotate("", tip, base, arrowprops={"arrowstyle": "-|>", "color": colour, "shrinkA": 0, "shrinkB": 0})
     ax.scatter(*zip(*points[1:], strict=True), s=22 if few else 6, color="0.2", zorder=2)
     ax.scatter(*points[0], s=70, marker="s", color="C3", zorder=3)
-    for stop, point in enumerate(points) if few else ():
-        ax.annotate(plain(stop_name(instance, stop)), point, xytext=(4, 4), textcoords="offset points", fontsize=8)
-    on_globe = "great circles" in instance.note
+    if left_out := getattr(result, "left_out", ()):
+        ax.scatter(*zip(*(points[stop] for stop in left_out), strict=True), s=60, marker="x", color="C3", zorder=3)
+    on_globe = "great circles" in instance.note or "latitude and longitude" in instance.note
     ax.set_aspect(1 / max(math.cos(math.radians(points[0][1])), 0.1) if on_globe else 1, adjustable="datalim")
     ax.margins(0.1)
     ax.locator_params(nbins=5)
-    ax.set(xlabel="longitude" if on_globe else "x", ylabel="latitude" if on_globe else "y", title="Route")
+    ax.set(xlabel="longitude" if on_globe else "x", ylabel="latitude" if on_globe else "y")
+    ax.set_title(f"Route: {verdict(instance, result)}", fontsize=11)
+    if few:
+        _label(instance, visit_numbers(shown_schedule(result)), points, ax, key)
     return ax
+
+
+def _label(instance: Instance, numbers: dict[int, str], points: Sequence[Any], ax: Any, key: bool) -> None:
+    named = any(stop.name for stop in instance.stops)
+    names = [plain(stop_name(instance, stop)) for stop in range(len(points))]
+    texts = [
+        name if stop not in numbers else f"{numbers[stop]}. {'stop ' * (not named)}{name}"
+        for stop, name in enumerate(names)
+    ]
+    if len(points) > _MOST_NAMES_ON_THE_MAP:
+        if key:
+            listed = "\n".join(texts[stop] for stop in numbers)
+            ax.text(1.02, 1, listed, transform=ax.transAxes, va="top", fontsize=min(8, 320 / len(points)))
+        texts = [numbers.get(stop, name if named or stop == 0 else f"stop {name}") for stop, name in enumerate(names)]
+    place_labels(ax, points, texts)

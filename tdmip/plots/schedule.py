@@ -5,9 +5,20 @@ from typing import Any
 
 import numpy as np
 
-from tdmip.plots.canvas import MOST_LABELS, axes_or_new, plain, stop_name, time_axis
+from tdmip.plots.canvas import (
+    MOST_LABELS,
+    axes_or_new,
+    plain,
+    shown_schedule,
+    stop_name,
+    time_axis,
+    verdict,
+    visit_numbers,
+)
 from tdmip.problem.errors import InputError
 from tdmip.problem.instance import Instance
+from tdmip.problem.itinerary import itinerary
+from tdmip.problem.stop import Window
 from tdmip.problem.travel import PiecewiseTravel, SpeedTravel, StepTravel
 
 _SAMPLES = 60
@@ -15,7 +26,9 @@ _SAMPLES = 60
 
 def plot_schedule(instance: Instance, result: Any, ax: Any = None) -> Any:
     """Draw the schedule of a `Result` or an `Evaluation`, a line for each visit, and return the axes."""
-    visits = [visit for route in result.schedule for visit in route]
+    schedule = shown_schedule(result)
+    legs = [leg for route in schedule for leg in itinerary(instance, route)]
+    visits = [leg.visit for leg in legs]
     if not visits:
         raise InputError("there is no tour to draw. Solve the instance first.")
     ax = axes_or_new(ax)
@@ -23,34 +36,40 @@ def plot_schedule(instance: Instance, result: Any, ax: Any = None) -> Any:
     margin = 0.04 * (last - first) or 1.0
     first, last = max(first - margin, 0.0), last + margin
     _shade_congestion(instance, first, last, ax)
+    for index, (start, end) in enumerate(pause for pause in instance.breaks if pause[0] < last and pause[1] > first):
+        style = {"facecolor": "#ffffffa0", "edgecolor": "0.55", "hatch": "///", "linewidth": 0}
+        ax.axvspan(start, end, label="" if index else "break", zorder=2.5, **style)
     spans = [
         (row, window.open, min(window.close, last) - window.open)
         for row, visit in enumerate(visits)
-        for window in instance.stops[visit.stop].windows
+        for window in instance.stops[visit.stop].windows or [Window(0.0, np.inf)]
         if window.open < last
     ]
     if spans:
         rows, opens, widths = zip(*spans, strict=True)
-        ax.barh(rows, widths, 0.62, opens, color="#bcd9ee", label="window", zorder=2)
+        ax.barh(rows, widths, 0.55, opens, color="#bcd9ee", label="open", zorder=2)
     row = 0
-    for route in result.schedule:
+    for route in schedule:
         corners = [(time, row + k) for k, visit in enumerate(route) for time in (visit.arrival, visit.departure)]
         ax.plot(*zip(*corners, strict=True), color="0.25", linewidth=1, zorder=3)
         row += len(route)
-    phases = {
-        "waiting": ("#f2b134", [(v.arrival, v.start) for v in visits]),
-        "service": ("C0", [(v.start, v.departure) for v in visits]),
-    }
-    for label, (colour, times) in phases.items():
-        if any(end > start for start, end in times):
-            starts, ends = np.array(times).T
-            ax.barh(range(len(visits)), ends - starts, 0.4, starts, color=colour, label=label, zorder=4)
+    stays = [(row, leg.visit, leg.visit.start + leg.service) for row, leg in enumerate(legs)]
+    waits = [(row, *span) for row, v, end in stays for span in ((v.arrival, v.start), (end, v.departure))]
+    phases = {"waiting": ("#f2b134", waits), "service": ("C0", [(row, v.start, end) for row, v, end in stays])}
+    for label, (colour, bars) in phases.items():
+        if any(end - start > 1e-6 * margin for _, start, end in bars):
+            places, starts, ends = np.array(bars).T
+            ax.barh(places, ends - starts, 0.4, starts, color=colour, label=label, zorder=4)
     if len(visits) <= MOST_LABELS:
-        ax.set_yticks(range(len(visits)), [plain(stop_name(instance, visit.stop)) for visit in visits], fontsize=8)
-    ax.set(xlim=(first, last), ylim=(len(visits) - 0.4, -0.6), title="Schedule")
-    time_axis(ax.xaxis, instance.clock)
+        numbers = {stop: f"{number}. " for stop, number in visit_numbers(schedule).items()}
+        prefix = "" if any(stop.name for stop in instance.stops) else "stop "
+        names = [f"{numbers.get(v.stop, '')}{prefix}{plain(stop_name(instance, v.stop))}" for v in visits]
+        ax.set_yticks(range(len(visits)), names, fontsize=8)
+    ax.set(xlim=(first, last), ylim=(len(visits) - 0.4, -0.6))
+    ax.set_title(f"Schedule: {verdict(instance, result)}", fontsize=11)
+    time_axis(ax.xaxis, instance)
     if ax.get_legend_handles_labels()[0]:
-        ax.legend(loc="upper center", bbox_to_anchor=(0.5, -0.07), ncols=4, frameon=False, fontsize=8)
+        ax.legend(loc="upper center", bbox_to_anchor=(0.5, 0), borderaxespad=4.5, ncols=5, frameon=False, fontsize=8)
     return ax
 
 
@@ -71,5 +90,7 @@ def _shade_congestion(instance: Instance, first: float, last: float, ax: Any) ->
     depths, label = 1 - slowness.min() / slowness.clip(1e-300), "congestion"
     for (start, end), depth in zip(pairwise([min(first, starts[0]), *starts[1:], np.inf]), depths, strict=True):
         if 0.01 < depth < 1 and start < last and end > first:
-            ax.axvspan(max(start, first), min(end, last), color="C3", alpha=0.4 * depth, linewidth=0, label=label)
+            ax.axvspan(
+                max(start, first), min(end, last), color="C3", alpha=0.12 + 0.35 * depth, linewidth=0, label=label
+            )
             label = ""
