@@ -33,6 +33,8 @@ def _first_stages(ledger: Ledger) -> Stages:
     if instance.max_route_length is not None:
         apply_route_limit(ledger, usable, instance.max_route_length)
     ledger.raise_bound(_cheap_bound(stages, instance.criterion.counts_visits) * (1 - PENALTY_SUM))
+    if ledger.best is not None:  # without a tour, the heuristic gets its first try however short the time is
+        ledger.check()
     return stages
 
 
