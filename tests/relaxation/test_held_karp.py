@@ -14,6 +14,7 @@ from tdmip.network.traffic_clock import least_lengths_on, traffic_clock
 from tdmip.preprocessing.arborescence import shortest_arborescence, workspace
 from tdmip.preprocessing.start import start_root
 from tdmip.preprocessing.static_bound import StaticBound
+from tdmip.relaxation import clock_fitting
 from tdmip.relaxation.held_karp import HeldKarpBound
 from tdmip.run.ledger import ModelLedger
 from tdmip.run.settings import Settings
@@ -23,6 +24,13 @@ from tests.support.oracles import optimum
 
 ONE_VEHICLE = [shape for shape in SHAPES if shape[1] != "fleet"]
 ALL = 10**12
+
+
+@pytest.fixture
+def hasty(monkeypatch):
+    """A few long steps, which give odd clocks. The bound must hold on any."""
+    monkeypatch.setattr(clock_fitting, "_STEPS", 15)
+    monkeypatch.setattr(clock_fitting, "_FIRST_STEP", 1.0)
 
 
 def root_of(instance):
@@ -72,6 +80,7 @@ def test_an_arc_is_as_long_as_its_best_moment_on_any_clock(kind):
             assert length == pytest.approx(lengths.min(initial=np.inf), abs=1e-6)
 
 
+@pytest.mark.usefixtures("hasty")
 @pytest.mark.parametrize("shape", ONE_VEHICLE, ids="-".join)
 def test_no_tour_is_below_the_bound(shape):
     shares = []
@@ -84,6 +93,7 @@ def test_no_tour_is_below_the_bound(shape):
     assert max(shares) > 0.2
 
 
+@pytest.mark.usefixtures("hasty")
 @pytest.mark.parametrize("change", CHANGES)
 def test_no_tour_is_below_the_bound_in_other_numbers(change):
     for shape in ONE_VEHICLE[list(CHANGES).index(change) % 5 :: 5]:
@@ -156,8 +166,8 @@ def test_the_bound_follows_the_domain_but_keeps_nothing_from_under_a_ceiling():
     assert root.ledger.bound == pytest.approx(before)
 
 
-@pytest.mark.parametrize(("method", "objective"), [("gvns", "makespan"), ("tabu-vns", "distance")])
-def test_a_heuristic_returns_the_bound(method, objective):
-    result = tdmip.solve(replace(hard_instance(40), objective=objective), method, iteration_limit=300)
+@pytest.mark.parametrize(("method", "objective", "steps"), [("gvns", "makespan", 60), ("tabu-vns", "distance", 300)])
+def test_a_heuristic_returns_the_bound(method, objective, steps):
+    result = tdmip.solve(replace(hard_instance(40), objective=objective), method, iteration_limit=steps)
     assert result.statistics["bound_from"] == "held-karp"
     assert result.gap < 0.2
