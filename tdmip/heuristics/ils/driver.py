@@ -18,12 +18,15 @@ from tdmip.preprocessing.root import RootProblem
 from tdmip.problem.checks import Ints
 
 _FIRST_HEAT, _LAST_HEAT = 0.5, 0.05
-_FIRST_RUN = 3
-"""Iterations for each stop."""
-_GROWTH = 1.3
-_FIRST_PENALTY, _LEAST_PENALTY = 10, 0.1
-_FRESH = 2
+_FIRST_RUN, _GROWTH = 3, 1.3
+"""The iterations of the first run for each stop, and how much longer each further run is."""
+
+_FIRST_PENALTY, _LEAST_PENALTY = 10.0, 0.1
+"""On time warp, as multiples of the price of time."""
+
 _MOST_TO_RESTART = 200
+"""On more stops, a run from a random order does not catch up with the best tour."""
+
 _SLICES_OF_DESCENT = 30
 
 
@@ -72,18 +75,7 @@ class IlsDriver(Driver):
 
     def _start_run(self) -> None:
         data, state, size = self._data, self._state, self._root.network.size
-        best = self._root.best_tour
-        if self._runs == 0:
-            orders = [
-                best,
-                nearest_neighbour_order(self._basis),
-                sorted_order(self._basis, data.earliest + data.latest),
-            ]
-            order = min((order for order in orders if order is not None), key=self._rank)
-        elif best is None or (self._runs % _FRESH and size <= _MOST_TO_RESTART):
-            order = self._walk.kept if size > _MOST_TO_RESTART else self._random_order()
-        else:
-            order = best
+        order = self._first_order() if self._runs == 0 else self._next_order()
         if self._load(order) < self._ledger.objective - data.step:
             self._offer(order)
         self._iterations_left = int(_FIRST_RUN * size * _GROWTH**self._runs)
@@ -93,12 +85,23 @@ class IlsDriver(Driver):
         self._space.queue[:] = [*self._random.permutation(size), 0, size]
         self._space.is_queued[:] = True
 
-    def _random_order(self) -> Ints:
-        self._tour.work[0] += 10_000 + len(self._data.earliest) ** 2 // 4
-        return sorted_order(self._basis, self._random.uniform(self._data.earliest, self._data.latest))
+    def _first_order(self) -> Ints:
+        """The best there is, or else the least late."""
+        data, orders = self._data, [self._root.best_tour, nearest_neighbour_order(self._basis)]
+        self._ledger.check()
+        orders.append(sorted_order(self._basis, data.earliest + data.latest))
+        self._ledger.check()
+        found = [order for order in orders if order is not None]
+        return min(found, key=lambda order: (self._load(order), self._tour.visits[-1]["warp"]))
 
-    def _rank(self, order: Ints) -> tuple[float, float]:
-        return self._load(order), self._tour.visits[-1]["warp"]
+    def _next_order(self) -> Ints:
+        best, size = self._root.best_tour, self._root.network.size
+        if size > _MOST_TO_RESTART:
+            return self._walk.kept if best is None else best
+        if best is not None and self._runs % 2 == 0:
+            return best
+        self._tour.work[0] += 10_000 + size**2 // 4
+        return sorted_order(self._basis, self._random.uniform(self._data.earliest, self._data.latest))
 
     def _load(self, order: Ints) -> float:
         """Make it the search's tour, and return its objective."""
@@ -111,8 +114,9 @@ class IlsDriver(Driver):
         return schedule(data, self._tour, 1)
 
     def _timed(self, order: Ints) -> tuple[float, float]:
-        data = self._data
-        self._tour.work[0] += 2000 + 10 * len(order)
+        """The least duration of an order, and its departure."""
+        data, first = self._data, self._data.arcs.first
+        self._tour.work[0] += 2000 + 10 * int((first[order[:-1], order[1:] + 1] - first[order[:-1], order[1:]]).sum())
         return least_duration(data.arcs, data.earliest, data.latest, order, self._basis.space)
 
     def _offer(self, order: Ints) -> None:
