@@ -46,10 +46,15 @@ class IlsDriver(Driver):
         self._price = self._price_of_time()
         self._state["least_penalty"] = _LEAST_PENALTY * self._price
         self._runs, self._iterations_left = 0, 0
+        self._next_offer, self._is_holding_back = 0, False
 
     @property
     def work(self) -> int:
         return int(self._tour.work[0])
+
+    @property
+    def _to_beat(self) -> float:
+        return self._ledger.objective - self._data.step
 
     def construct(self) -> None:
         """A first order, and the descent from it."""
@@ -63,20 +68,29 @@ class IlsDriver(Driver):
     def _slice(self, work: int, iterations: int) -> int:
         if self._iterations_left == 0:
             self._start_run()
-        self._state["best_objective"] = to_beat = self._ledger.objective - self._data.step
+        if not self._is_holding_back:
+            self._state["best_objective"] = self._to_beat
         limit, iterations = self.work + work, min(iterations, self._iterations_left)
         made = search(self._data, self._tour, self._space, self._walk, limit, iterations)
         self._iterations_left -= made
-        if self._state["best_objective"] < to_beat:
-            self._offer(self._walk.best)
-        if made and self._data.objective == DURATION and self._timed(self._walk.kept)[0] < to_beat:
-            self._offer(self._walk.kept)
+        self._is_holding_back = made < iterations and self.work < self._next_offer
+        if not self._is_holding_back:
+            self._offer_the_best()
         return made
 
+    def _offer_the_best(self) -> None:
+        """The search values a tour at one departure, so the tour at which it stands may be better than it knows."""
+        walk, best = self._walk, self._state["best_objective"]
+        is_timed = self._data.objective == DURATION and self._state["kept_guide"] < math.inf
+        if is_timed and self._timed(walk.kept)[0] < min(best, self._to_beat):
+            self._offer(walk.kept)
+        if best < self._to_beat:
+            self._offer(walk.best)
+
     def _start_run(self) -> None:
-        data, state, size = self._data, self._state, self._root.network.size
+        state, size = self._state, self._root.network.size
         order = self._first_order() if self._runs == 0 else self._next_order()
-        if self._load(order) < self._ledger.objective - data.step:
+        if self._load(order) < self._to_beat:
             self._offer(order)
         self._iterations_left = int(_FIRST_RUN * size * _GROWTH**self._runs)
         self._runs += 1
@@ -120,6 +134,8 @@ class IlsDriver(Driver):
         return least_duration(data.arcs, data.earliest, data.latest, order, self._basis.space)
 
     def _offer(self, order: Ints) -> None:
+        if self._data.objective == DURATION:  # its best schedule takes quadratic time
+            self._next_offer = self.work + 4 * len(order) ** 2
         if self._root.offer(order):
             self.work_at_last_improvement = self.work
 
