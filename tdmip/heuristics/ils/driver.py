@@ -24,6 +24,9 @@ _FIRST_RUN, _GROWTH = 3, 1.3
 _FIRST_PENALTY, _LEAST_PENALTY = 10.0, 0.1
 """On time warp, as multiples of the price of time."""
 
+_WEIGHTS_OF_DRIVING = (0.25, 0.25, 0.02)
+"""For duration, run by run. Much weight makes room for a later departure, but can hide the very best tour."""
+
 _MOST_TO_RESTART = 200
 """On more stops, a run from a random order does not catch up with the best tour."""
 
@@ -93,6 +96,9 @@ class IlsDriver(Driver):
         if self._load(order) < self._to_beat:
             self._offer(order)
         self._iterations_left = int(_FIRST_RUN * size * _GROWTH**self._runs)
+        if self._data.objective == DURATION:
+            weight = _WEIGHTS_OF_DRIVING[self._runs % len(_WEIGHTS_OF_DRIVING)]
+            self._data = self._data._replace(weight_of_driving=weight)
         self._runs += 1
         state["penalty"], state["kept_guide"] = _FIRST_PENALTY * self._price, math.inf
         state["heat"], state["cooling"] = _FIRST_HEAT, (_LAST_HEAT / _FIRST_HEAT) ** (1 / self._iterations_left)

@@ -5,7 +5,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from tdmip.heuristics.problem_data import ARC_SUM, DURATION, ProblemData, slot_table
+from tdmip.heuristics.problem_data import ARC_SUM, ProblemData, slot_table
 from tdmip.network.functions import ArcFunctions
 from tdmip.network.network import Network
 from tdmip.preprocessing.domain import Domain
@@ -19,7 +19,6 @@ OUT, IN = 0, 1
 _NEIGHBOURS = 24
 _WEIGHT_OF_WAITING = 0.2
 _MARGIN = 0.1
-_DRIVING_IN_MAKESPAN, _DRIVING_IN_DURATION = 0.05, 0.25
 _ROWS_AT_ONCE = 200
 _MOST_TO_REDUCE = 1000
 
@@ -49,7 +48,7 @@ class SearchData(NamedTuple):
     """The least improvement that counts."""
     margin: float
     """Under traffic an estimate may be too high. A move that seems to lose less time than this is still tried."""
-    weight_of_driving: float
+    weight_of_driving: float = 0.05
     """Makespan and duration do not see a gain ahead of a wait, so the search adds this share of the driving."""
 
 
@@ -74,7 +73,6 @@ def new_search_data(network: Network, domain: Domain, basis: ProblemData, check:
         basis.day,
         basis.step,
         0.0 if is_exact else _MARGIN * short_time(instance),
-        _DRIVING_IN_DURATION if basis.objective == DURATION else _DRIVING_IN_MAKESPAN,
     )
 
 
