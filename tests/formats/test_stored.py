@@ -2,6 +2,7 @@
 
 import json
 
+import jsonschema
 import pytest
 
 import tdmip
@@ -34,6 +35,16 @@ def test_a_result_opens_whole(tmp_path):
     tdmip.write_result(result, tmp_path / "again.json", tdmip.read(STORED / "tdmip-1.json"))
     assert holds(*(json.loads(path.read_text()) for path in (tmp_path / "again.json", stored)))
     assert (result.status, result.objective) == ("optimal", pytest.approx(DURATION))
+
+
+def test_a_result_with_a_date_breaks_and_stops_left_out_opens_whole(tmp_path):
+    stored = STORED / "tdmip-result-1-dated.json"
+    result, instance = tdmip.read_result(stored), tdmip.read(stored)
+    tdmip.write_result(result, tmp_path / "again.json", instance)
+    assert holds(*(json.loads(path.read_text()) for path in (tmp_path / "again.json", stored)))
+    assert (instance.date, instance.breaks, result.left_out) == ("2026-03-24", ((720, 765),), [2])
+    schema = json.loads((ROOT / "tdmip" / "formats" / "tdmip-1.schema.json").read_text())
+    jsonschema.validate(json.loads(stored.read_text())["instance"], schema)
 
 
 def test_campaign_records_open_whole():
