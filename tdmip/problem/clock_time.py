@@ -59,7 +59,7 @@ def span_text(first: float, last: float, date: str | None = None) -> str:
     """8:00-12:00. The day of the end is named only if that is more than a night later."""
     if last == math.inf:
         return f"from {day_text(first, date)}"
-    if last - first >= DAY:
+    if last - first >= DAY and (first % DAY, last - first) != (0, DAY):
         return f"{day_text(first, date)} - {day_text(last, date)}"
     return f"{day_text(first, date)}-{clock_text(round(last) % DAY or DAY * (last > first))}"
 

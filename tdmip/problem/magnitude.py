@@ -22,13 +22,6 @@ def short_time(instance: Instance) -> float:
     return float(np.partition(times, len(times) // 10)[len(times) // 10]) if len(times) else 1.0
 
 
-def short_arc(instance: Instance) -> float:
-    """The same among the arcs alone; 0 if none takes any time."""
-    times = quickest_times(instance.travel, slice(None, None, len(instance.stops) // _ROWS_SAMPLED + 1))
-    times = times[(times > 0) & (times < np.inf)]
-    return float(np.quantile(times, 0.1)) if len(times) else 0.0
-
-
 def longest_services(instance: Instance) -> float:
     return sum(max(slot.service for slot in slots) for slots in instance.slots)
 

@@ -3,15 +3,12 @@
 from collections.abc import Iterator
 from itertools import pairwise
 
-import numpy as np
-
 from tdmip.problem.breaks import resting_time
 from tdmip.problem.instance import Instance
-from tdmip.problem.magnitude import short_arc
 
 _SHORTEST_SHIFT = 120
-_LONG_SERVICE, _LONG_ARC = 300, 180
-"""Minutes that are more likely seconds, if most services or nearly all arcs take them."""
+_LATEST_AFTERNOON = 7 * 60
+"""A window that is over by then may have been meant for twelve hours later."""
 
 
 def doubts(instance: Instance) -> Iterator[str]:
@@ -25,7 +22,11 @@ def doubts(instance: Instance) -> Iterator[str]:
             "the depot's windows look like shifts, but only say when the vehicle may leave. It drives and serves "
             "between them, unless that time is given as --breaks"
         )
-    if (service := float(np.median([stop.service for stop in instance.stops[1:]]))) >= _LONG_SERVICE:
-        yield f"a typical service takes {service:g} minutes. If those are seconds, name the column service_s"
-    elif (arc := short_arc(instance)) >= _LONG_ARC:
-        yield f"even a short trip takes {arc:.0f} minutes. If the matrix holds seconds, give --matrix-unit seconds"
+    if instance.opening >= _LATEST_AFTERNOON:
+        early = [
+            k
+            for k, stop in enumerate(instance.stops)
+            if any(60 <= w.open <= w.close < _LATEST_AFTERNOON for w in stop.windows)
+        ]
+        for stop in early[:1]:
+            yield f"{instance.label(stop)} has a window that is over before the depot opens. Write 1 PM as 13:00"

@@ -14,7 +14,7 @@ from tdmip.formats.tables.days import Calendar, Shift
 from tdmip.formats.tables.labelled import name_key
 from tdmip.formats.tables.matrices import read_matrices
 from tdmip.formats.tables.moments import Moment
-from tdmip.formats.tables.plain_times import check_plain_times, plain_time_warnings
+from tdmip.formats.tables.plain_times import check_plain_times, length_warnings, plain_time_warnings
 from tdmip.formats.tables.recurrence import reach
 from tdmip.formats.tables.stop_columns import TIMES, Column, Key, Naming
 from tdmip.formats.tables.stop_rows import row_windows, table_rows
@@ -140,6 +140,8 @@ class Builder:
         if isinstance(options.get("end"), str):
             options["end"] = number[self._key_of(options["end"])]
         remarks += self._warnings({"depot": 0, "end": options.get("end", 0)}, number)
+        assumed = bool(given) and all(unit is None and matrix.unit in (None, "minutes") for matrix, _, unit in given)
+        remarks += length_warnings(stops, minutes if assumed else None)
         remarks += [f"columns ignored: {', '.join(self._ignored)}"] if self._ignored else []
         defaults: dict[str, Any] = {
             "precedences": [[number[self._key_of(name)] for name in pair] for pair in self._precedences],

@@ -24,6 +24,7 @@ _HHMM = re.compile(r"(\d\d?)([0-5]\d)(?:\.0)?", re.ASCII)
 _PADDED = re.compile(r"(?<![\d:.,+])0\d[0-5]\d(?![\d:.])", re.ASCII)
 _HALF_OF_DAY = re.compile(r"([ap])\.? ?m\.?$")
 _BARE_HOUR = re.compile(r"([1-9]|1[0-2])(:\d\d){0,2}", re.ASCII)
+_ALWAYS = re.compile(r"(open )?(24 ?h|24 hours|24/7|all day|any ?time|always)")
 _NOON = DAY // 2
 _FIRST_TIMESTAMP, _LAST_TIMESTAMP = 1e9 / 60, 1e10 / 60
 
@@ -103,6 +104,8 @@ class Cells:
         moment = moment or self._time_of_day(value, place, unit)
         is_clock = moment is not None
         if moment is None:
+            if isinstance(value, str) and value[:1].isalpha():
+                raise InputError(f"{place} is {checks.shown(value)}. Write a time as 8:30 or 2026-03-25 8:30.")
             self.plain_times.append(time := self.number(value, place))
             moment = Moment(time)
         if moment != Moment(0.0):
@@ -175,6 +178,8 @@ class Cells:
     def split_windows(self, value: Any, place: str) -> list[Any]:
         """One window or several, as text or as a list, as a list of windows."""
         if isinstance(value, str):
+            if _ALWAYS.fullmatch(tidy(value)):
+                return []
             if starts_with_date(value):
                 return _after_dates(value)
             text = re.sub(r"(-\s*\d+),(?=\d+\s*-)", r"\1;", value)

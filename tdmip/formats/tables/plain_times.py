@@ -1,12 +1,21 @@
 """Plain numbers are minutes. These are the signs that a table's were meant as something else."""
 
+from collections.abc import Sequence
+
+import numpy as np
+
 from tdmip.formats.tables.cells import Cells
+from tdmip.problem.checks import Floats
 from tdmip.problem.clock_time import DAY
 from tdmip.problem.errors import InputError
+from tdmip.problem.stop import Stop
 
 HOURS_A_DAY = 24
 _FIRST_SERIAL, _LAST_SERIAL = 36526, 73050
 """The numbers by which spreadsheets count the days of this century."""
+
+_LONG = 240
+"""Minutes that are more likely seconds, if most services or trips take them."""
 
 _FIRST_TIMESTAMP = 1e9
 _IN_SECONDS = "Put the unit in the titles of their columns, as in open_s, close_s and service_s"
@@ -39,3 +48,22 @@ def plain_time_warnings(cells: Cells) -> list[str]:
     if min(times) > _FIRST_TIMESTAMP:
         return [f"warning: the windows look like timestamps, but are read in the travel times' unit. {_IN_SECONDS}"]
     return []
+
+
+def length_warnings(stops: Sequence[Stop], minutes: Floats | None) -> list[str]:
+    """`minutes` is a matrix for which no unit was given."""
+    warnings = []
+    if (service := float(np.median([stop.service for stop in stops[1:]]))) >= _LONG:
+        warnings.append(
+            f"warning: a typical service takes {service:g} minutes. If it is in seconds, name its column service_s"
+        )
+    if minutes is not None and len(trips := minutes[(minutes > 0) & (minutes < np.inf)]):
+        hours, trip = stops[0].windows, float(np.median(trips))
+        shift = max((window.close for window in hours), default=np.inf) - (hours[0].open if hours else 0.0)
+        if trip >= _LONG or (trip >= 60 and trip * len(stops) > 5 * shift):
+            warnings.append(
+                f"warning: a typical trip takes {trip:.0f} minutes. For seconds, give --matrix-unit seconds"
+            )
+        elif trips.max() < 2 and 60 < shift < np.inf:
+            warnings.append("warning: no trip takes 2 minutes. For hours, give --matrix-unit hours")
+    return warnings

@@ -18,10 +18,10 @@ _WORDS = {
     "y": "y y_coord y_coordinate ycoord coord_y northing",
     "latitude": "latitude lat",
     "longitude": "longitude lon lng long",
-    "service": "service servicetime duration stop_time visit_time time_at_stop time_on_site time_at_location dwell",
+    "service": "service duration stop_time visit_time time_at_stop time_on_site time_at_location dwell",
     "open": "open opens opening from earliest early ready release start begin not_before earliest_start",
     "close": "close closes closing to until till latest late due deadline end not_after latest_start arrive_by",
-    "windows": "windows window time_window time_windows timewindow tw hours opening_hours open_hours opening_times "
+    "windows": "windows window time_window time_windows tw hours opening_hours open_hours opening_times "
     "business_hours delivery_window delivery_hours service_window slot time_slot",
     "appointment": "appointment appointment_time",
     "date": "date day delivery_date visit_date service_date appointment_date",
@@ -34,6 +34,10 @@ _FILLERS = {"time", "times", "datetime", "timestamp", "window", "tw", "slot", "a
 _FILLERS |= {"arrival", "delivery", "visit", "appointment", "service", "shift"}
 _OF_SERVICE = {"service", "duration", "dwell", "unload", "unloading", "handling"}
 _BESIDE_SERVICE = _OF_SERVICE | {"time", "stop", "visit", "job", "task", "length", "of", "at", "per"}
+_RUN_TOGETHER = re.compile(
+    r"(open|opening|close|closing|start|end|ready|due|earliest|latest|service|arrival|delivery|dwell|time|tw|window)"
+    r"(?=time|date|hours|window|duration|start|end|open|close|from|early|late)"
+)
 _CONSTRAINT = re.compile(r"lunch|break|closed|window|open|clos|servic|deadline")
 _TIMELY = re.compile(r"(^|_)(time|duration|wait|waiting|earl\w+|late\w*|tw|arriv\w+|depart|departure|setup)(_|$)")
 _CELLS_JUDGED = 200
@@ -52,6 +56,7 @@ def title_words(title: object) -> tuple[list[str], list[str]]:
     """The words of a title in snake, camel or spaced form, and those in brackets after it."""
     text = re.sub(r"(?<=[a-z])(?=[A-Z])|(?<=[A-Z])(?=[A-Z][a-z]{2})", " ", unicodedata.normalize("NFKC", str(title)))
     name, *rest = re.split(r"[(\[]", text.lower(), maxsplit=1)
+    name = _RUN_TOGETHER.sub(r"\1 ", name)
     return re.findall(r"[^\W\d_]+|\d+|#", name), re.findall(r"[^\W_]+", "".join(rest))
 
 

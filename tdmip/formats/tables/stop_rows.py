@@ -39,6 +39,9 @@ def table_rows(table: Any) -> list[Mapping[Any, Any]]:
 def row_windows(row: Mapping[Key, Any], columns: Mapping[Key, Column], cells: Cells) -> list[Span]:
     """From `open` and `close`, `windows` and `appointment`, each on the day that a column of dates gives."""
     given = {key: value for key, value in row.items() if key[0] in TIMES and not is_blank(value)}
+    given = {
+        key: value for key, value in given.items() if key[0] != "windows" or cells.split_windows(value, "a window")
+    }
     spans, dates = (
         [],
         {number: cells.day(value, "the date") for (kind, number), value in given.items() if kind == "date"},

@@ -7,6 +7,7 @@ import warnings
 import zipfile
 from bisect import bisect_right
 from collections.abc import Iterator
+from functools import cache, partial
 from itertools import repeat
 from pathlib import Path
 from typing import Any
@@ -45,6 +46,20 @@ def read_sources(path: Path, encoding: str | None = None) -> list[Source]:
         raise InputError(f"the workbook is damaged ({type(error).__name__}). Save it again, or as CSV.") from None
 
 
+class _Allowance:
+    """The cells that may still be read. A small file can stand for very many, most of them empty."""
+
+    def __init__(self) -> None:
+        self._left = _MOST_CELLS
+
+    def spend(self, cells: int) -> None:
+        self._left -= cells
+        if self._left < 0:
+            raise InputError(
+                f"the workbook has more than the limit of {_MOST_CELLS:,} cells. Delete what is not needed."
+            )
+
+
 def _grids(data: bytes, title: str | None) -> Iterator[Grid]:
     from openpyxl import load_workbook
 
@@ -55,23 +70,21 @@ def _grids(data: bytes, title: str | None) -> Iterator[Grid]:
     wanted = [s for s in book.worksheets if (s.title.lower() == title.lower() if title else s.sheet_state == "visible")]
     if not wanted:
         raise unknown("sheet", title, book.sheetnames)
+    allowance, written = _Allowance(), cache(partial(load_workbook, io.BytesIO(data), read_only=True, keep_links=False))
     for sheet in wanted:
-        xml, formulas = archive.read(sheet._worksheet_path), None
-        if _FORMULA.search(xml):
-            formulas = load_workbook(io.BytesIO(data), read_only=True, keep_links=False)[sheet.title]
-        rows = _rows(sheet, formulas)
-        _fill_merged(rows, xml)
+        xml = archive.read(sheet._worksheet_path)
+        rows = _rows(sheet, written()[sheet.title] if _FORMULA.search(xml) else None, allowance)
+        _fill_merged(rows, xml, allowance)
         yield Grid(sheet.title, _without_margin(rows))
 
 
-def _rows(sheet: Any, formulas: Any) -> dict[int, list[str]]:
+def _rows(sheet: Any, formulas: Any, allowance: _Allowance) -> dict[int, list[str]]:
     for view in filter(None, (sheet, formulas)):
         view.reset_dimensions()  # some programs state them wrongly
-    rows, count = {}, 0
+    rows = {}
     written = repeat(()) if formulas is None else formulas.iter_rows(values_only=True)
     for line, (cells, sources) in enumerate(zip(sheet.iter_rows(), written, strict=False), start=1):
-        if line > _MOST_ROWS or (count := count + len(cells)) > _MOST_CELLS:
-            raise InputError(f"the sheet {sheet.title!r} has more than the limit of {_MOST_CELLS:,} cells. Trim it.")
+        allowance.spend(max(len(cells), _MOST_CELLS // _MOST_ROWS))
         texts = list(map(_text, cells))
         for place, source in enumerate(sources):
             if source is not None and cells[place].value is None and cells[place].data_type == "n":
@@ -101,7 +114,7 @@ def _text(cell: Any) -> str:
     return "" if value is None else str(value).strip()
 
 
-def _fill_merged(rows: dict[int, list[str]], xml: bytes) -> None:
+def _fill_merged(rows: dict[int, list[str]], xml: bytes, allowance: _Allowance) -> None:
     """A cell that is merged downwards, such as one date for several stops, holds for each of its rows."""
     from openpyxl.utils import column_index_from_string
 
@@ -109,6 +122,7 @@ def _fill_merged(rows: dict[int, list[str]], xml: bytes) -> None:
     for column, first, last in _MERGED.findall(xml):
         place, top = column_index_from_string(column.decode()) - 1, rows.get(int(first), [])
         for line in lines[bisect_right(lines, int(first)) : bisect_right(lines, int(last))] if place < len(top) else ():
+            allowance.spend(place + 1)
             rows[line] += [""] * (place + 1 - len(rows[line]))
             rows[line][place] = top[place]
 
