@@ -177,7 +177,7 @@ def test_period_matrices_and_breaks_recur_each_day():
     )
     instance = builder.set_matrix([[[0, 50], [50, 0]], [[0, 9], [9, 0]]], ["7:00", "9:30"]).build(breaks="18:00-8:00")
     assert instance.travel.periods.tolist() == [day * DAY + start for day in range(3) for start in (420, 570)]
-    assert instance.breaks == ((1080, DAY + 480), (DAY + 1080, 2 * DAY + 480))
+    assert instance.breaks == tuple((day * DAY - 360, day * DAY + 480) for day in (1, 2, 3))
     assert tdmip.solve(instance).objective == DAY + 480 + 30 + 50
 
 

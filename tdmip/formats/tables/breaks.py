@@ -33,11 +33,11 @@ def with_breaks(instance: Instance, given: Any, calendar: Calendar) -> Instance:
         instance, days = _closing_at(instance, days * DAY), days * (1 if instance.returns else 2)
     repeated = [(max(start + day * DAY, 0.0), end + day * DAY) for day in range(-1, days) for start, end in daily]
     last = instance.closing if instance.returns else math.inf
-    met = [(start, end) for start, end in repeated if end > instance.opening and start < last]
-    idle = [span for span in daily if not any((end - span[1]) % DAY == 0 for _, end in met)]
+    ahead = [(start, end) for start, end in repeated if end > instance.opening]
+    idle = [span for span in daily if not any((end - span[1]) % DAY == 0 and start < last for start, end in ahead)]
     warnings = [f"warning: the break {span_text(*span)} lies outside the depot's hours" for span in idle]
     plain = any(stop.windows for stop in instance.stops) and not instance.clock
-    return replace(instance, breaks=once + met, clock=not plain, note=noted(instance.note, *warnings))
+    return replace(instance, breaks=once + ahead, clock=not plain, note=noted(instance.note, *warnings))
 
 
 def _read(instance: Instance, given: Any, calendar: Calendar) -> tuple[Times, Times]:
