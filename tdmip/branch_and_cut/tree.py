@@ -32,7 +32,9 @@ _SHRINKAGE_WORTH_A_NEW_MODEL = 0.8
 class Tree:
     """`between_nodes` lets the caller run heuristics; it may offer tours to the search."""
 
-    def __init__(self, formulation: Formulation, root: RootProblem, between_nodes: Callable[[], None]) -> None:
+    def __init__(
+        self, formulation: Formulation, root: RootProblem, between_nodes: Callable[[], None], rule: str | None = None
+    ) -> None:
         self._formulation, self._root, self._between_nodes = formulation, root, between_nodes
         self._ledger, self._statistics = root.ledger, root.ledger.statistics
         self._settings = root.ledger.settings
@@ -40,7 +42,7 @@ class Tree:
         self._rule = chosen_rule(
             self._settings.branching,
             self._settings.plugins,
-            default_rule(root.network.instance, self._settings.preprocessing),
+            rule or default_rule(root.network.instance, self._settings.preprocessing),
         )
         self._open = OpenNodes()
         remembers = root.network.instance.criterion.is_end_time and root.preprocessor.level == "full"
@@ -48,12 +50,14 @@ class Tree:
         remembers &= not self._settings.constraints and root.network.instance.max_route_length is None
         self._memory = SuffixMemory(root.network) if remembers else None
         self._lp = self._new_lp()
+        self._open.push(Node(root.domain, self._ledger.bound))
+        self.root_bound = -math.inf
+        """That of the root's LP with its cuts, whatever else is known."""
 
-    def run(self) -> None:
-        """Search until the ledger halts, which it does at the latest when no node is left."""
-        self._open.push(Node(self._root.domain, self._ledger.bound))
+    def run(self, until: Callable[[], bool] = lambda: False) -> None:
+        """Search until the ledger halts, which it does at the latest when no node is left; or pause at `until`."""
         counts, limit = self._statistics.counts, self._settings.node_limit
-        while self._open:
+        while self._open and not until():
             if limit is not None and counts["nodes"] >= limit:
                 raise Halt(StopReason.NODE_LIMIT)
             if counts["nodes"] == 1:
@@ -133,7 +137,7 @@ class Tree:
         if not lp.restrict(domain):
             return None
         bound, solution = cutting_planes(lp, self._separator, self._root, domain, node.parent is None)
-        node.bound = max(node.bound, bound)
+        node.bound, self.root_bound = max(node.bound, bound), bound if node.parent is None else self.root_bound
         if node.bound > self._ledger.cutoff or node.bound == math.inf:
             return None
         if solution.x is None:

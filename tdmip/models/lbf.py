@@ -38,6 +38,10 @@ class Lbf:
             if k != graph.sink:
                 model.leave[k] = equals((x[k, j] for j in graph.successors(k)), 1)  # (5)
 
+        if graph.instance.criterion.has_free_departure:  # a bound that leaves out all waiting
+            times = (graph.least_step(*arc) * x[arc] for arc in graph.watched(graph.arcs))
+            model.objective = pyo.Objective(expr=pyo.quicksum(times))
+            return model
         if not graph.instance.criterion.is_end_time:
             model.objective = pyo.Objective(expr=timed_objective(model, graph))
             return model
