@@ -38,6 +38,8 @@ class Ledger:
         self.frame = Frame(instance, keep_clock or settings.shows_times)
         self.instance = self.frame.instance
         self.settings = settings
+        self.threads = settings.threads
+        """Those that are not busy on a sideline, this one included."""
         self.statistics = Statistics()
         self.method = ""
         self.explanation: str | None = None
