@@ -15,6 +15,7 @@ Extend = Callable[[Batch, Scratch, Children], int]
 """Writes the children of a batch and returns how many, or -1 if they do not fit."""
 
 _CHILDREN_PER_SLICE = 200_000
+_GROUPS_WORTH_A_THREAD = 500
 _LABELS_PER_GATHER = 1_000_000
 _BYTES_PER_LABEL = 200
 """Two layers with their table, and the children of the next while they are joined and cut back."""
@@ -44,7 +45,7 @@ class Beam:
 
         `piece` is the source's, for duration, and `space` the pieces that one extension can make.
         """
-        layer, threads = first_layer(self._size, source, value, piece), self._ledger.settings.threads
+        layer, threads = first_layer(self._size, source, value, piece), self._ledger.threads
         self._trail = [(layer.stop, np.zeros(1, dtype=np.int32))]
         buffers = [
             (new_scratch(self._size, space), new_children(_CHILDREN_PER_SLICE + self._size, len(piece)))
@@ -80,12 +81,13 @@ class Beam:
     def _children(
         self, step: int, layer: Layer, buffers: list[tuple[Scratch, Children]], pool: ThreadPoolExecutor
     ) -> Children:
-        groups, stride = len(layer.first), max(_CHILDREN_PER_SLICE // self._size, 1)
+        groups = len(layer.first)
+        stride = max(min(_CHILDREN_PER_SLICE // self._size, max(-(-groups // len(buffers)), _GROUPS_WORTH_A_THREAD)), 1)
 
         def extended(low: int, buffer: tuple[Scratch, Children], length: int = stride) -> Children:
             count = self._extend(Batch(layer, step, low, min(low + length, groups)), *buffer)
             if count >= 0:
-                return buffer[1].taken(np.arange(count))
+                return Children._make(column[:count].copy() for column in buffer[1])
             if length == 1:
                 raise MemoryError("one set of stops has too many labels")
             half = length // 2

@@ -8,7 +8,19 @@ import numpy as np
 
 from tdmip.compiled import kernel
 from tdmip.labelling.beam import Beam
-from tdmip.labelling.layers import Batch, Children, Layer, Scratch, as_sets, emit, has, includes, memory_of, propose
+from tdmip.labelling.layers import (
+    Batch,
+    Children,
+    Layer,
+    Scratch,
+    as_sets,
+    emit,
+    finished_cuts,
+    has,
+    includes,
+    memory_of,
+    propose,
+)
 from tdmip.network.stages import Stages
 from tdmip.problem.checks import Flags, Floats, Ints
 from tdmip.relaxation.by_position import PositionCompletions
@@ -27,6 +39,8 @@ class CompletionBounds(NamedTuple):
 
     neighbours: Neighbours
     penalties: Floats
+    cuts: Ints
+    cut_penalties: Floats
     rest: PositionLabels
     limit: float
 
@@ -42,11 +56,18 @@ class PositionLabelling:
         self._source, self._target = (self._size - 1, 0) if self._backward else (0, self._size - 1)
         self._required = as_sets(np.zeros_like(before) if self._backward else before.T)
         if completions is None:
-            self._bounds = CompletionBounds(NO_NEIGHBOURS, np.zeros(self._size), new_position_labels(1, 0), cutoff)
+            self._bounds = CompletionBounds(
+                NO_NEIGHBOURS, np.zeros(self._size), as_sets(before[:0]), np.zeros(0), new_position_labels(1, 0), cutoff
+            )
         else:
             rest = completions.forward if self._backward else completions.backward
             self._bounds = CompletionBounds(
-                completions.neighbours, completions.penalties, rest, cutoff - completions.base
+                completions.neighbours,
+                completions.penalties,
+                as_sets(completions.cuts),
+                completions.cut_penalties,
+                rest,
+                cutoff - completions.base,
             )
         self.is_exact = False
 
@@ -64,7 +85,9 @@ class PositionLabelling:
         last_arcs = stages.weights[depth] * stages.costs[min(depth, len(stages.costs) - 1), :, self._target]
         usable = stages.usable[min(depth, len(stages.usable) - 1), :, self._target]
         _close(layer, np.where(usable, last_arcs, np.inf), costs, best)
-        for group in np.flatnonzero(np.isfinite(costs) & (costs - layer.prize <= self._bounds.limit)).tolist():
+        for group in np.flatnonzero(
+            np.isfinite(costs) & (costs - layer.prize <= self._bounds.limit + self._bounds.cut_penalties.sum())
+        ).tolist():
             path = beam.path(int(best[group]))[1:]
             yield FoundRoute(float(costs[group]), path[::-1] if self._backward else path)
 
@@ -85,10 +108,11 @@ def _extend(
                     cost = layer.value[label] + weights[depth] * matrix[tail, head]
                     reached = propose(scratch, reached, head, cost, label)
             label = layer.following[label]
+        prize = layer.prize[group] + finished_cuts(bounds.cuts, bounds.cut_penalties, layer.sets, group)
         for index in range(reached):
             head = scratch.reached[index]
             cost, scratch.value[head] = scratch.value[head], np.inf
-            reduced = cost - layer.prize[group]  # the completion has the head's penalty
+            reduced = cost - prize  # the completion has the head's penalty
             if len(bounds.rest.first) > 0:
                 if reduced + bounds.rest.cheapest[remaining, head] > bounds.limit:
                     continue

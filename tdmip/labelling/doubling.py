@@ -1,12 +1,16 @@
 """The loop that drives every proof by labelling: the relaxation, the labels and the heuristic, at doubling effort."""
 
 from abc import ABC, abstractmethod
+from collections.abc import Callable
 from itertools import count
 from typing import ClassVar, NamedTuple
 
 from tdmip.heuristics.warm_start import WarmStart
 from tdmip.labelling.beam import widest_layer
+from tdmip.problem.result import relative_gap
 from tdmip.run.ledger import Ledger
+
+_ROUNDS_OF_AN_EASY_PROOF, _FAR_OFF, _BOOST = 2, 0.015, 8
 
 
 class Round(NamedTuple):
@@ -27,8 +31,14 @@ class Proof(ABC):
         self._ledger, self._warm_start = ledger, warm_start
         self._size = len(ledger.instance.stops) + 1
 
-    def run(self) -> None:
-        """Ends by a halt of the ledger, or when `_label` has nothing left to do."""
+    def run(self, alongside: Callable[[Round], None] = lambda _: None) -> None:
+        """Ends by a halt of the ledger, or when `_label` has nothing left to do. `alongside` gets a turn each round."""
+        try:
+            self._run(alongside)
+        finally:
+            self._close()
+
+    def _run(self, alongside: Callable[[Round], None]) -> None:
         widest = widest_layer(self._ledger, self._size, self.extra_bytes_a_label)
         for number in count():
             effort = self.first_width << number
@@ -37,9 +47,16 @@ class Proof(ABC):
             if self._label(now):
                 return
             if work := self._heuristic_work(now):
-                self._warm_start.improve(work)
+                self._warm_start.improve(work * self._boost(now))
+            alongside(now)
             if now.width == widest and self._is_spent(now):
                 self._warm_start.give_up_for_memory(f"labelling needs more than {widest:,} labels a layer")
+
+    def _boost(self, now: Round) -> int:
+        """The heuristic gets more where a proof is far off, and the tour is what the user will have."""
+        ledger = self._ledger
+        gap = relative_gap(ledger.objective, ledger.bound, ledger.instance.origin) if ledger.best else None
+        return _BOOST if now.number >= _ROUNDS_OF_AN_EASY_PROOF and (gap is None or gap > _FAR_OFF) else 1
 
     def _relax(self, now: Round) -> None:  # noqa: B027 (a proof may relax as it labels)
         """Improve the completion bounds."""
@@ -47,6 +64,9 @@ class Proof(ABC):
     @abstractmethod
     def _label(self, now: Round) -> bool:
         """Search with the round's width. Returns whether the search is complete."""
+
+    def _close(self) -> None:  # noqa: B027 (most proofs have nothing to end)
+        """End what runs on other threads."""
 
     def _heuristic_work(self, now: Round) -> int:
         return 0

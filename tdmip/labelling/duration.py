@@ -7,29 +7,18 @@ import numpy as np
 
 from tdmip.compiled import as_int, inline, kernel, subroutine
 from tdmip.labelling.beam import Beam
-from tdmip.labelling.layers import Batch, Children, Layer, Scratch, emit, has, includes, memory_of
+from tdmip.labelling.completion import CompletionBounds, plain_bounds, relaxed_bounds, still_needed
+from tdmip.labelling.layers import Batch, Children, Scratch, emit, has, includes, memory_of
 from tdmip.labelling.reach import Reach, new_reach, reaches_the_rest
 from tdmip.network.duration import compose
 from tdmip.network.functions import END, SLOPE, START, VALUE, ArcFunctions
-from tdmip.network.network import Network
 from tdmip.preprocessing.domain import Domain
+from tdmip.preprocessing.root import RootProblem
 from tdmip.preprocessing.workload import least_steps
 from tdmip.problem.checks import Floats, Ints
 from tdmip.problem.tolerances import SAME_LABEL
-from tdmip.relaxation.by_time import NO_LABELS, Completions
-from tdmip.relaxation.neighbourhoods import NO_NEIGHBOURS, Neighbours
-from tdmip.relaxation.time_labels import Labels, Prices, completion
-from tdmip.run.ledger import Ledger
-
-
-class Limits(NamedTuple):
-    """`entering` is the least time to get to each stop. `rest` holds backward labels for the domain, or none."""
-
-    cutoff: float
-    entering: Floats
-    neighbours: Neighbours
-    prices: Prices
-    rest: Labels
+from tdmip.relaxation.exact_passes import Completions
+from tdmip.relaxation.time_labels import Labels, last_in_time
 
 
 class Shortest(NamedTuple):
@@ -41,16 +30,17 @@ class Shortest(NamedTuple):
 
 
 def shortest_tour(
-    network: Network, domain: Domain, paths: Floats, completions: Completions | None, width: int, ledger: Ledger
+    root: RootProblem, domain: Domain, completions: Completions | None, cutoff: float, width: int
 ) -> Shortest:
+    network, ledger, paths = root.network, root.ledger, root.preprocessor.quickest_paths(domain)
     size, steps = network.size, np.empty((2, network.size))
-    least_steps(network.arcs, domain, *steps)
     if completions is None:
-        limits = Limits(ledger.cutoff, steps[1], NO_NEIGHBOURS, Prices(np.zeros(size), 0.0, 0.0), NO_LABELS)
+        least_steps(network.arcs, domain, *steps)
+        bounds = plain_bounds(steps[1], cutoff)
     else:
-        limits = Limits(ledger.cutoff, steps[1], completions.neighbours, completions.prices, completions.backward)
-    extend = partial(_extend, network.arcs, domain, new_reach(domain, paths, backward=False), limits)
-    beam = Beam(ledger, limits.prices.penalties, extend, width, max(width // 8, 1))
+        bounds = relaxed_bounds(completions, False, cutoff)
+    extend = partial(_extend, network.arcs, domain, new_reach(domain, paths, backward=False), bounds)
+    beam = Beam(ledger, bounds.penalties, extend, width, max(width // 8, 1))
     first, last = float(domain.earliest[0]), float(domain.latest[0])
     space = 2 * int(np.diff(network.arcs.first).max()) + 2
     for depth, layer in enumerate(beam.layers(0, first, size - 1, (first, last, first, 1.0), space), start=1):
@@ -65,18 +55,21 @@ def shortest_tour(
 
 @kernel
 def _extend(
-    arcs: ArcFunctions, domain: Domain, reach: Reach, limits: Limits, batch: Batch, scratch: Scratch, children: Children
+    arcs: ArcFunctions,
+    domain: Domain,
+    reach: Reach,
+    bounds: CompletionBounds,
+    batch: Batch,
+    scratch: Scratch,
+    children: Children,
 ) -> int:
-    layer, _, low, high = batch
-    count, size = 0, len(limits.entering)
-    for group in range(low, high):
-        work_left = 0.0
-        for stop in range(size):
-            work_left += 0.0 if has(layer.sets, group, stop) else limits.entering[stop]
-        for head in range(size):
+    layer, count = batch.layer, 0
+    for group in range(batch.low, batch.high):
+        need = still_needed(bounds, layer, group)
+        for head in range(len(domain.earliest)):
             if has(layer.sets, group, head) or not includes(layer.sets, group, reach.required, head):
                 continue
-            first_child, label = count, layer.first[group]
+            first_child, label, memory = count, layer.first[group], -1 if len(bounds.rest.sizes) > 0 else 0
             while label >= 0:
                 tail, made = as_int(layer.stop[label]), 0
                 if domain.arcs[tail, head]:
@@ -85,16 +78,19 @@ def _extend(
                     )
                 for piece in scratch.pieces[:made]:
                     _skip_waiting(piece, domain.earliest[head])
-                    shortening = min(piece[SLOPE] - 1.0, 0.0) * (piece[END] - piece[START])
-                    least = piece[VALUE] - piece[START] + shortening + work_left - limits.entering[head]
-                    if least > limits.cutoff or _is_beaten(piece, children, first_child, count):
+                    if _is_beaten(piece, children, first_child, count):
                         continue
-                    if _can_finish(reach, limits, layer, group, head, piece[VALUE]):
+                    if not reaches_the_rest(reach, layer.sets, group, head, piece[VALUE]):
+                        continue
+                    memory = memory_of(bounds.neighbours, layer.sets, group, head) if memory < 0 else memory
+                    rank = _shortfall(bounds.rest, head, piece, need - bounds.on_arrival[head], memory)
+                    if rank <= 0.0:
                         count = _drop_beaten(piece, children, first_child, count)
                         if count == len(children.stop):
                             return -1
                         _copy_piece(piece, children.piece[count])
-                        count = emit(children, count, group, head, label, piece[VALUE], least)
+                        rank = rank if rank > -np.inf else piece[VALUE] - piece[START]
+                        count = emit(children, count, group, head, label, piece[VALUE], rank)
                 label = layer.following[label]
     return count
 
@@ -145,10 +141,25 @@ def _copy_piece(source: Floats, target: Floats) -> None:
 
 
 @subroutine
-def _can_finish(reach: Reach, limits: Limits, layer: Layer, group: int, stop: int, time: float) -> bool:
-    if not reaches_the_rest(reach, layer.sets, group, stop, time):
-        return False
-    if len(limits.rest.sizes) == 0:
-        return True
-    memory = memory_of(limits.neighbours, layer.sets, group, stop)
-    return completion(limits.rest, stop, time, limits.prices.total - layer.prize[group], memory) >= 0.0
+def _shortfall(rest: Labels, stop: int, piece: Floats, need: float, memory: int) -> float:
+    """Above 0 if no departure of the piece has a completion whose prize, with the departure, reaches `need`.
+
+    Otherwise the piece loses the departures that are too early for any. With no labels in `rest`, a completion
+    takes no time.
+    """
+    start, end, value, slope = piece[START], piece[END], piece[VALUE], piece[SLOPE]
+    if len(rest.sizes) == 0:
+        return need + value - start + min(slope - 1.0, 0.0) * (end - start)
+    index = last_in_time(rest, stop, value)
+    while index >= 0 and need - rest.peak[stop, index] <= end:
+        earliest = need - rest.peak[stop, index]
+        departure = min(end, start + (-rest.time[stop, index] - value) / slope)
+        if departure < earliest:
+            index = min(index - 1, last_in_time(rest, stop, value + slope * (earliest - start) - SAME_LABEL))
+        elif rest.prize[stop, index] + departure < need or rest.memory[stop, index] & memory:
+            index -= 1
+        else:
+            if earliest > start:
+                piece[START], piece[VALUE] = earliest, value + slope * (earliest - start)
+            return need - rest.prize[stop, index] - departure
+    return 1.0

@@ -7,12 +7,12 @@ from tdmip.labelling.doubling import Proof, Round
 from tdmip.labelling.duration import shortest_tour
 from tdmip.preprocessing.domain import Domain
 from tdmip.preprocessing.root import RootProblem
-from tdmip.relaxation.by_time import Completions
+from tdmip.relaxation.exact_passes import Completions
 from tdmip.relaxation.spans import Spans
 
 _WORK_PER_WIDTH = 60
-_HEURISTIC_WORK_PER_WIDTH = 20
-_ROUNDS_WITHOUT_RELAXATION = 2
+_HEURISTIC_WORK_PER_WIDTH = 6
+_ROUNDS_WITHOUT_RELAXATION = 1
 
 
 class DurationProof(Proof):
@@ -25,7 +25,7 @@ class DurationProof(Proof):
 
     def _label(self, now: Round) -> bool:
         relaxed = now.number >= _ROUNDS_WITHOUT_RELAXATION and self._ledger.settings.relaxation
-        work = relaxed * _WORK_PER_WIDTH * now.width * self._size
+        work = relaxed * _WORK_PER_WIDTH * now.effort * self._size
         with self._ledger.statistics.phase("labelling"):
             self._spans.work_on_each(work, partial(self._settle, now.width))
         return not self._spans.open
@@ -40,8 +40,7 @@ class DurationProof(Proof):
         root = self._root
         if root.preprocessor.is_large(domain):
             return None
-        paths = root.preprocessor.quickest_paths(domain)
-        found = shortest_tour(root.network, domain, paths, completions, width, self._ledger)
+        found = shortest_tour(root, domain, completions, self._ledger.cutoff, width)
         if found.tour is not None:
             root.offer(found.tour)
         return found.duration if found.is_exact else None

@@ -28,7 +28,7 @@ class Layer(NamedTuple):
     following: Indices
     """The next label of the same group, or -1."""
     piece: Floats
-    """For duration, a row for each label; otherwise rows of no columns."""
+    """A row for each label: for duration its piece, beside a time its cost, and otherwise no column."""
 
 
 class Children(NamedTuple):
@@ -99,6 +99,15 @@ def includes(sets: Ints, row: int, others: Ints, other: int) -> bool:
         if others[other, word] & ~sets[row, word]:
             return False
     return True
+
+
+@inline
+def finished_cuts(cuts: Ints, penalties: Floats, sets: Ints, row: int) -> float:
+    """The penalties of the cuts whose stops are all in the set, and which the rest of a tour need not cross."""
+    total = 0.0
+    for cut in range(len(cuts)):
+        total += penalties[cut] if includes(sets, row, cuts, cut) else 0.0
+    return total
 
 
 @inline

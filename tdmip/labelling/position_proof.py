@@ -9,12 +9,14 @@ from tdmip.labelling.doubling import Proof, Round
 from tdmip.labelling.partition import best_partition
 from tdmip.network.matrices import given_precedences
 from tdmip.network.stages import Stages
+from tdmip.preprocessing.positions import closure, within_positions
 from tdmip.relaxation.by_position import PositionRelaxation
 from tdmip.run.ledger import Ledger
 
 _MOST_EFFORT = 1 << 22
 _WORK_PER_WIDTH = 400
 _HEURISTIC_WORK_PER_WIDTH = 40
+_LARGEST_FOR_POSITIONS = 400
 _STRIDE = 0.3
 _NEAR_ENOUGH = 1e-4
 _MOST_ROUTES = 100_000
@@ -26,7 +28,19 @@ class PositionProof(Proof):
     def __init__(self, stages: Stages, ledger: Ledger, warm_start: WarmStart) -> None:
         super().__init__(ledger, warm_start)
         self._stages, self._before = stages, given_precedences(ledger.instance)
-        self._relaxation = PositionRelaxation(stages, ledger) if ledger.settings.relaxation else None
+        if ledger.instance.precedences and self._size <= _LARGEST_FOR_POSITIONS:
+            self._before = closure(self._before)
+            self._stages = stages = within_positions(stages, self._before)
+        # Under latency a far cycle delays all that follows it, so cuts gain little.
+        wants_cuts = stages.vehicles == 1 and (
+            ledger.instance.precedences or not ledger.instance.criterion.counts_visits
+        )
+        self._is_stuck = False
+        self._relaxation = (
+            PositionRelaxation(stages, ledger, self._before if wants_cuts else None)
+            if ledger.settings.relaxation
+            else None
+        )
 
     def _relax(self, now: Round) -> None:
         """The heuristic's turn comes ahead of the labels, whose number depends so much on the cutoff."""
@@ -34,13 +48,15 @@ class PositionProof(Proof):
         if self._relaxation is not None:
             self._relaxation.ascend(_WORK_PER_WIDTH * work)
             self._relaxation.tighten()
-        self._warm_start.improve(_HEURISTIC_WORK_PER_WIDTH * work)
+        self._warm_start.improve(
+            (_HEURISTIC_WORK_PER_WIDTH if self._stages.weights[0] > 1 else _HEURISTIC_WORK_PER_WIDTH // 4) * work
+        )
 
     def _label(self, now: Round) -> bool:
         if self._relaxation is None or self._relaxation.completions is not None:
             with self._ledger.statistics.phase("labelling"):
                 self._close_the_gap(now.width)
-        return False
+        return self._is_stuck
 
     def _is_spent(self, now: Round) -> bool:
         return self._relaxation is None or self._relaxation.exhausted
@@ -50,7 +66,7 @@ class PositionProof(Proof):
         ledger = self._ledger
         if not self._settle(ledger.cutoff, width) and math.isfinite(ledger.cutoff):
             refuted = -math.inf
-            while refuted < ledger.bound < (1 - _NEAR_ENOUGH) * ledger.cutoff:
+            while not self._is_stuck and refuted < ledger.bound < (1 - _NEAR_ENOUGH) * ledger.cutoff:
                 refuted = ledger.bound
                 self._settle(refuted + _STRIDE * (ledger.cutoff - refuted), width // 2 + 1)
 
@@ -70,8 +86,8 @@ class PositionProof(Proof):
             tour, bound = best_partition(found, self._size - 2, stages.vehicles, ledger)
         else:
             return False
-        if tour:
-            ledger.offer_routes(tour)
+        if tour and not ledger.offer_routes(tour) and exact and ledger.instance.has_windows:
+            self._is_stuck = True  # the stages leave out the windows, and their best tour misses one
         if exact:
             ledger.raise_bound(min(bound, cutoff))
         ledger.check()

@@ -123,16 +123,26 @@ def _held_karp() -> None:
 
 
 def _timed() -> None:
-    from tdmip.labelling.makespan import MakespanLabelling
+    _relax_and_label(_tiny())
+
+
+def _buckets() -> None:
+    _relax_and_label(_with_speeds(_tiny(objective="latency")))
+
+
+def _relax_and_label(instance: Instance) -> None:
+    from tdmip.labelling.by_time import TimeLabelling
     from tdmip.preprocessing.start import start_root
     from tdmip.relaxation.by_time import TimeRelaxation
 
-    root = start_root(ledger := ModelLedger(_tiny(), Settings()))
+    root = start_root(ledger := ModelLedger(instance, Settings()))
     relaxation = TimeRelaxation(root.network, root.domain, ledger)
     relaxation.ascend(10**6)
+    relaxation.add_cuts([([0, 1, 8], 1.0)])
     relaxation.follow(relaxation.tightened())
     paths = root.preprocessor.quickest_paths(root.domain)
-    MakespanLabelling(root.network, root.domain, paths, ledger).attempt(True, 10, 10, relaxation.completions)
+    labelling = TimeLabelling(root.network, root.domain, paths, ledger, instance.criterion.form, 1e9)
+    labelling.attempt(False, 10, 10, relaxation.completions)
 
 
 def _spans() -> None:
@@ -145,7 +155,8 @@ def _staged() -> None:
     from tdmip.relaxation.by_position import PositionRelaxation
 
     ledger = ModelLedger(instance := _tiny(objective="latency", vehicles=2), Settings())
-    relaxation = PositionRelaxation(build_stages(instance), ledger)
+    relaxation = PositionRelaxation(build_stages(instance), ledger, np.zeros((9, 9), bool))
+    relaxation.add_cuts([([0, 8], 1.0)])
     relaxation.ascend(10**6)
     relaxation.tighten()
     list(PositionLabelling(relaxation.stages, np.zeros((9, 9), bool), relaxation.completions, 1e9, ledger).routes(9, 9))
@@ -161,6 +172,7 @@ KERNEL_SETS: dict[str, Callable[[], None]] = {
     "annealing": _annealing,
     "held-karp": _held_karp,
     "timed": _timed,
+    "buckets": _buckets,
     "spans": _spans,
     "staged": _staged,
 }

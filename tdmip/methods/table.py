@@ -60,12 +60,12 @@ def _later(place: str) -> Callable[[], Any]:
     return partial(resolve_name, f"tdmip.{place}")
 
 
-def _call_later(place: str) -> Callable[..., Any]:
+def call_later(place: str) -> Callable[..., Any]:
     return lambda *arguments: _later(place)()(*arguments)
 
 
 def _built_in(formulation: str) -> Callable[[Any], Any]:
-    return _call_later(f"branch_and_cut.formulations:{formulation}")
+    return call_later(f"branch_and_cut.formulations:{formulation}")
 
 
 def formulation_method(
@@ -77,7 +77,7 @@ def formulation_method(
         optional = {"timed": _is_timed(instance), "gvns": needs_cuts}  # the LBF solves a static problem first
         return {"tree", *_network_kernels(instance), *(kernel for kernel, needed in optional.items() if needed)}
 
-    run = partial(_call_later("branch_and_cut.driver:solve_on_network"), make)
+    run = partial(call_later("branch_and_cut.driver:solve_on_network"), make)
     return Method(name, obstacles, kernels, run, formulation=make, needs_cuts=needs_cuts)
 
 
@@ -92,20 +92,18 @@ def _lbf_obstacles(instance: Instance, settings: Settings) -> dict[str, bool]:
 
 def _labelling_obstacles(instance: Instance, settings: Settings) -> dict[str, bool]:
     return {
-        "handle side constraints or a route limit": bool(settings.constraints) or instance.max_route_length is not None,
-        f"minimise {instance.objective} with windows or time-dependent travel": not (
-            _is_timed(instance) or instance.is_layered
-        ),
+        "handle side constraints or a route limit": bool(settings.constraints) or instance.max_route_length is not None
     }
 
 
 def _labelling_kernels(instance: Instance) -> set[str]:
     if instance.is_layered:
         return {"staged"}
-    return {"timed", *_network_kernels(instance), *["spans"] * instance.criterion.has_free_departure}
+    own = {"spans": instance.criterion.has_free_departure, "buckets": instance.criterion.counts_visits}
+    return {"timed", *_network_kernels(instance), *(kernel for kernel, needed in own.items() if needed)}
 
 
-_ALONE = partial(_call_later("heuristics.alone:solve_by_heuristic"), _call_later("relaxation.held_karp:HeldKarpBound"))
+_ALONE = partial(call_later("heuristics.alone:solve_by_heuristic"), call_later("relaxation.held_karp:HeldKarpBound"))
 
 
 def _order_heuristic(name: str, place: str, *kernels: str) -> Method:
@@ -121,7 +119,7 @@ LAYERED = Method(
     "layered",
     lambda i, _: {"handle windows, time-dependent travel, makespan or duration": not i.is_layered},
     lambda _: {"preprocessing", "tree", "staged"},
-    partial(_call_later("branch_and_cut.driver:solve_on_stages"), _built_in("layered")),
+    partial(call_later("branch_and_cut.driver:solve_on_stages"), _built_in("layered")),
     formulation=_built_in("layered"),
     takes_fleets=True,
     uses_stages=True,
@@ -130,7 +128,7 @@ LABELLING = Method(
     "labelling",
     _labelling_obstacles,
     _labelling_kernels,
-    _call_later("labelling.driver:solve_by_labelling"),
+    call_later("labelling.driver:solve_by_labelling"),
     takes_fleets=True,
     uses_stages=True,
 )

@@ -1,4 +1,4 @@
-"""What the engine asks of a formulation, and the parts that the built-in ones share."""
+"""What the tree asks of a formulation, and the parts that the built-in ones share."""
 
 from collections.abc import Iterable
 from typing import Any, NamedTuple, Protocol

@@ -34,6 +34,11 @@ def new_direction(arcs: ArcFunctions, usable: Flags, earliest: Floats, latest: F
 
 
 @inline
+def least_step(direction: Direction, tail: int, head: int) -> float:
+    return direction.arcs.least[head, tail] if direction.backward else direction.arcs.least[tail, head]
+
+
+@inline
 def advance(direction: Direction, tail: int, head: int, time: float) -> float:
     """The time at `head`. The caller compares it with `latest`."""
     if direction.backward:

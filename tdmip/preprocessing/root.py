@@ -95,15 +95,16 @@ class RootProblem:
         if self._tightened_for != self.ledger.cutoff:
             self.narrow(self.domain)
 
-    def within_cutoff(self, deadline: float) -> Domain | None:
-        """The root's tours that end by `deadline`, whatever the level of preprocessing; None if there is none."""
+    def within_cutoff(self, cutoff: float) -> Domain | None:
+        """A domain of the root's tours up to that objective, whatever the level of preprocessing; None if none is."""
         self.preprocess()
-        if deadline >= self.domain.latest[-1]:
-            return self.domain if (self.domain.earliest <= self.domain.latest).all() else None
         domain = self.domain.copy()
-        domain.latest[-1] = deadline
+        bound = partial(self.preprocessor.bound, domain)
+        self.network.instance.criterion.narrow(domain.earliest, domain.latest, cutoff, bound)
+        if (domain.latest == self.domain.latest).all() and (domain.earliest == self.domain.earliest).all():
+            return self.domain if (domain.earliest <= domain.latest).all() else None
         with self.ledger.statistics.phase("preprocessing"):
-            return self.preprocessor.tighten(domain, deadline)
+            return self.preprocessor.tighten(domain, cutoff)
 
     @contextmanager
     def below(self, ceiling: float) -> Iterator[None]:

@@ -11,10 +11,11 @@ from typing import NamedTuple
 import numpy as np
 
 from tdmip.network.stages import Stages
-from tdmip.problem.checks import Floats
+from tdmip.problem.checks import Flags, Floats
 from tdmip.problem.tolerances import PENALTY_SUM
 from tdmip.relaxation import position_labels
 from tdmip.relaxation.ascent import NgRelaxation, TooManyLabels
+from tdmip.relaxation.cuts import Support, leaving_cuts
 from tdmip.relaxation.neighbourhoods import Neighbourhoods, Neighbours
 from tdmip.relaxation.penalties import Penalties, Route
 from tdmip.relaxation.position_labels import PositionLabels, SweepGraph, new_candidates, new_position_labels
@@ -32,16 +33,18 @@ class PositionCompletions(NamedTuple):
 
     neighbours: Neighbours
     penalties: Floats
+    cuts: Flags
+    cut_penalties: Floats
     base: float
     forward: PositionLabels
     backward: PositionLabels
 
 
 class PositionRelaxation(NgRelaxation):
-    """`stages` loses the arcs that the relaxation rules out."""
+    """`stages` loses the arcs that the relaxation rules out. One vehicle gets cuts if its precedences are given."""
 
-    def __init__(self, stages: Stages, ledger: Ledger) -> None:
-        self._size = stages.costs.shape[1]
+    def __init__(self, stages: Stages, ledger: Ledger, before: Flags | None = None) -> None:
+        self._size, self._before = stages.costs.shape[1], before
         self._adopt(stages)
         costs = np.where(stages.usable.any(axis=0), stages.costs.mean(axis=0), np.inf)
         neighbourhoods = Neighbourhoods(np.minimum(costs, costs.T), _FIRST_NEIGHBOURS)
@@ -81,15 +84,21 @@ class PositionRelaxation(NgRelaxation):
         stages = np.arange(self._size - len(stops), self._size - 1).clip(max=len(table) - 1)
         return table[stages, stops[:-1], stops[1:]]
 
-    def _is_usable(self, stops: list[int]) -> bool:
-        return len(stops) == 2 or bool(self._steps(stops, self.stages.usable).all())
+    def _is_usable(self, route: Route) -> bool:
+        return len(route.stops) == 2 or bool(self._steps(route.stops, self.stages.usable).all())
+
+    def _cuts(self, support: Support) -> Flags | None:
+        return None if self._before is None else leaving_cuts(support, self._before)
 
     def _sweep(self, graph: SweepGraph, penalties: Floats, ceilings: Floats, labels: PositionLabels) -> PositionLabels:
         candidates, stride = new_candidates(self.neighbourhoods.masks), max(_ARCS_PER_SLICE // self._size**2 // 4, 1)
+        # By head and then by tail, as the sweep sees them. Either way a label has its own stop's penalty.
+        on_arcs, own = self.penalties.on_arcs(penalties), penalties[: self._size]
+        gains = on_arcs.T.copy() if graph.source == 0 else on_arcs - own + own[:, None]
         for low in range(0, self._size - 1, stride):
             high = min(low + stride, self._size - 1)
             work = position_labels.sweep(
-                graph, self.neighbourhoods.tables, penalties, ceilings, labels, candidates, low, high
+                graph, self.neighbourhoods.tables, gains, ceilings, labels, candidates, low, high
             )
             if work < 0:
                 raise TooManyLabels
@@ -154,15 +163,18 @@ class PositionRelaxation(NgRelaxation):
         base = self._raise_bound(penalties, float((backward.cheapest + self._departures()).min()))
         limit = min(self.ledger.cutoff, 1e300) - base
         ceilings = np.full_like(unbounded, -np.inf)
-        ceilings[1:] = np.nextafter(limit - penalties - backward.cheapest[:0:-1], np.inf)
+        ceilings[1:] = np.nextafter(limit - penalties[:size] - backward.cheapest[:0:-1], np.inf)
         ceilings[1:][np.isinf(backward.cheapest[:0:-1])] = -np.inf
         forward = self._sweep(self._forward, penalties, ceilings, new_position_labels(size, self._capacity))
         useful = np.zeros((size - 1, size, size), dtype=bool)
+        on_cuts = self.penalties.on_arcs(penalties) - penalties[:size]
         for stage in range(size - 1):
             position_labels.mark_useful_steps(
-                neighbours, forward, backward, stage, self.stages.cost(stage), limit, useful[stage]
+                neighbours, forward, backward, stage, self.stages.cost(stage) - on_cuts, limit, useful[stage]
             )
             self.ledger.check()
-        self.completions = PositionCompletions(neighbours, penalties, base, forward, backward)
+        self.completions = PositionCompletions(
+            neighbours, penalties[:size].copy(), *self.penalties.active_cuts(penalties), base, forward, backward
+        )
         self._adopt(self.stages._replace(usable=useful))
         self.forget_lost_routes()

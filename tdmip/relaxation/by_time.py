@@ -1,50 +1,53 @@
-"""The ng-route relaxation for makespan, on the arc functions (after Lera-Romero, Miranda-Bront and Soulignac).
+"""The ng-route relaxation on the arc functions, for every objective.
 
-A tour collects every stop's penalty once. So no tour ends before the first relaxed route that collects as
-much, and a path is useless if no relaxed path completes it to that sum in time. Both hold for any penalties.
+It follows Baldacci, Mingozzi and Roberti (2012), and Lera-Romero, Miranda-Bront and Soulignac. A tour collects every
+penalty, so its prize is at least their total less its cost. No tour costs less than the best relaxed route then
+shows, and a path is useless if no relaxed path completes it to the prize of a tour within the cutoff. Both hold for any
+penalties.
+
+| Form | A route's prize, besides the penalties | The cutoff |
+|---|---|---|
+| END | Nothing | Is the deadline of the route's end |
+| DURATION | Its departure less its end, from labels for short intervals of either | Lowers the prize needed |
+| ARC_SUM | Less the cost of each arc | The same |
+| START_SUM | Less the start of each service; backwards, by buckets of time | The same |
 """
 
 import math
 from collections.abc import Callable
-from typing import NamedTuple
+from copy import copy, deepcopy
+from typing import assert_never
 
 import numpy as np
 
-from tdmip.network.direction import Direction, new_direction
 from tdmip.network.functions import drive
 from tdmip.network.network import Network
 from tdmip.preprocessing.domain import Domain
 from tdmip.preprocessing.workload import least_steps
-from tdmip.problem.checks import Floats
-from tdmip.problem.tolerances import PENALTY_SUM
-from tdmip.relaxation import time_labels
+from tdmip.problem.checks import Flags, Floats
+from tdmip.problem.objectives import Form
 from tdmip.relaxation.ascent import NgRelaxation, TooManyLabels
-from tdmip.relaxation.neighbourhoods import Neighbourhoods, Neighbours
+from tdmip.relaxation.cuts import Support, entering_cuts
+from tdmip.relaxation.exact_passes import Completions, ExactPasses
+from tdmip.relaxation.neighbourhoods import Neighbourhoods
+from tdmip.relaxation.passes import PricingProblem
 from tdmip.relaxation.penalties import Penalties, Route
-from tdmip.relaxation.time_labels import Labels, Prices, new_labels, new_sweep
+from tdmip.relaxation.pricing import Pricer
+from tdmip.relaxation.time_labels import BYTES_PER_LABEL, new_labels
 from tdmip.run.ledger import Ledger
 
 _FIRST_NEIGHBOURS = 4
-_ROUTES_PER_PRICING = 4
-_MARGIN, _MARGIN_OF_GAP = 0.2, 0.15
-"""While penalties are tuned, a label must beat another by this share of the mean penalty, or of the gap."""
+_SHARE_OF_THE_TOUR = 0.9
+"""The first penalties are raised towards this share of the best tour's value."""
 
-_SLICE = 20_000_000
+_LOSS_OF_GAP = 0.1
 _MOST_LABELS_A_STOP = 400_000
-NO_LABELS = new_labels(0, 0)
-
-
-class Completions(NamedTuple):
-    """The labels of both directions at one set of prices. They stay valid as the domain shrinks."""
-
-    neighbours: Neighbours
-    prices: Prices
-    forward: Labels
-    backward: Labels
+_FIRST_PRICINGS_A_PASS, _PASSES_TO_ASCENT = 10.0, 4
+"""Exact passes are taken to cost that many pricings until measured, and are put off while out of proportion."""
 
 
 class TimeRelaxation(NgRelaxation):
-    """Bounds on the end of the route go to `report`, by default the ledger. `start` has penalties to begin with."""
+    """Bounds go to `report`, by default the ledger. The form is by default the objective's."""
 
     def __init__(
         self,
@@ -52,98 +55,126 @@ class TimeRelaxation(NgRelaxation):
         domain: Domain,
         ledger: Ledger,
         report: Callable[[float], None] | None = None,
-        start: Floats | None = None,
+        form: Form | None = None,
     ) -> None:
         self._report = report or ledger.raise_bound
-        self._network, self._domain = network, domain
-        self._forward = self._direction(backward=False)
-        if start is None:
-            steps = np.empty((2, network.size))
-            least_steps(network.arcs, domain, *steps)
-            start = steps.mean(axis=0)
-        start[[0, -1]] = 0.0
+        self._problem = PricingProblem(network, domain, form or network.instance.criterion.form)
+        steps = np.empty((2, network.size))
+        least_steps(network.arcs, domain, *steps)
+        self._step = max(float(np.median(steps.mean(axis=0))), 1e-3 * ledger.frame.short_time)
+        self._pricer = Pricer(self._problem, self._step)
         # Only a stop that can come both before and after another can close a cycle through it.
         apart = np.where(domain.before | domain.before.T, np.inf, np.minimum(network.arcs.least, network.arcs.least.T))
-        super().__init__(ledger, Neighbourhoods(apart, _FIRST_NEIGHBOURS), Penalties(start))
-        room = ledger.memory_left() // (8 * network.size * time_labels.BYTES_PER_LABEL)
-        self._capacity = max(min(room, _MOST_LABELS_A_STOP), 16)
+        penalties = Penalties(_first_penalties(self._problem, steps.mean(axis=0), ledger))
+        super().__init__(ledger, Neighbourhoods(apart, _FIRST_NEIGHBOURS), penalties)
+        self._capacity = max(min(ledger.memory_left() // (8 * network.size * BYTES_PER_LABEL), _MOST_LABELS_A_STOP), 16)
         self._scratch = new_labels(network.size, self._capacity)
+        self._pricings_a_pass, self._bound = _FIRST_PRICINGS_A_PASS, -math.inf
         self.completions: Completions | None = None
 
     def follow(self, domain: Domain) -> None:
         """Go on with a smaller domain."""
-        if domain is not self._domain:
-            self._domain = domain
-            self._forward = self._direction(backward=False)
-            self.exhausted = False
+        old = self._problem
+        if domain is not old.domain:
+            work = self._pricer.work_on_all_arcs * domain.arcs.sum() // max(old.domain.arcs.sum(), 1)
+            self._problem = PricingProblem(old.network, domain, old.form)
+            self._pricer = Pricer(self._problem, self._step)
+            self._pricer.work_on_all_arcs, self.exhausted = int(work), False
             self.forget_lost_routes()
 
-    def _direction(self, backward: bool) -> Direction:
-        domain = self._domain
-        return new_direction(self._network.arcs, domain.arcs, domain.earliest, domain.latest, backward)
+    def branch(self, report: Callable[[float], None]) -> "TimeRelaxation":
+        """A copy that goes its own way from here. The two share the work space of `ascend`, and take turns."""
+        twin = copy(self)
+        twin.penalties, twin.neighbourhoods = self.penalties.copy(), deepcopy(self.neighbourhoods)
+        twin._report, twin._pricer, twin.has_settled = report, copy(self._pricer), False
+        return twin
 
-    def _ceiling(self) -> float:
-        return float(self._domain.latest[-1])
+    def take_ascent_from(self, twin: "TimeRelaxation") -> None:
+        """Go on from where a branch has got to in the meantime. Call `follow` next."""
+        self.penalties, self.neighbourhoods, self.exhausted = twin.penalties, twin.neighbourhoods, twin.exhausted
+        self._problem, self._pricer = twin._problem, twin._pricer
 
-    def _is_usable(self, stops: list[int]) -> bool:
-        domain, path = self._domain, np.array(stops)
-        in_time = drive(self._network.arcs, domain.earliest, domain.latest, path, np.empty(len(path)))
-        return in_time and bool(domain.arcs[path[:-1], path[1:]].all())
+    def work_of_exact_passes(self) -> float:
+        return self._pricings_a_pass * self._pricer.work_on_all_arcs
 
-    def _sweep(self, direction: Direction, prices: Prices, rest: Labels, labels: Labels) -> Labels:
-        state = new_sweep(direction, labels, self.neighbourhoods.masks)
-        status, work = time_labels.RUNNING, 0
-        while status == time_labels.RUNNING:
-            status, work = time_labels.sweep(direction, self.neighbourhoods.tables, prices, rest, labels, state, _SLICE)
-            self.ledger.check()
-        self.work += work + state.best.size // 4
-        if status == time_labels.FULL:
-            raise TooManyLabels
-        return labels
-
-    def _price(self, penalties: Floats) -> list[Route]:
-        margin = min(
-            _MARGIN * float(np.abs(penalties).mean()), _MARGIN_OF_GAP * (self._ceiling() - self._domain.earliest[-1])
-        )
-        prices = Prices(penalties, 0.0, max(margin, 0.0))
-        labels, sink = self._sweep(self._forward, prices, NO_LABELS, self._scratch), self._network.sink
-        times, prizes = labels.time[sink, : labels.sizes[sink]], labels.prize[sink, : labels.sizes[sink]]
-        best = [k for k in np.argsort(times - prizes, kind="stable")[:_ROUTES_PER_PRICING] if prizes[k] > -math.inf]
-        return [Route(float(times[index]), _path(labels, sink, index)) for index in best]
+    def is_worth_tightening(self, work: int) -> bool:
+        """Whether the exact passes are in proportion to an ascent of that much work."""
+        return self.exhausted or self.work_of_exact_passes() <= _PASSES_TO_ASCENT * work
 
     def tightened(self) -> Domain:
         """Exact passes at the best penalties: raises the bound, and returns the domain less what they rule out."""
+        gap = self._gap()
+        loss = _LOSS_OF_GAP * min(gap, abs(self._ceiling() - self.penalties.value) + 0.2 * gap)
         with self.ledger.statistics.phase("relaxation"):
+            passes = ExactPasses(self._problem, self.neighbourhoods, self.penalties, self.ledger, loss, self._capacity)
             try:
-                return self._tightened()
+                self._bound = max(self._bound, passes.bound())
+                self._report(self._bound)
+                self.completions = None
+                outcome = passes.completions() if self._bound < math.inf else None
             except TooManyLabels:
                 self.exhausted = True
-                return self._domain
+                return self._problem.domain
+            if self._pricer.work_on_all_arcs > 0:
+                self._pricings_a_pass = passes.work / self._pricer.work_on_all_arcs
+            if outcome is None:
+                self._report(math.inf)
+                return self._problem.domain
+        self.completions, domain = outcome
+        return domain
 
-    def _tightened(self) -> Domain:
-        domain, size, penalties = self._domain, self._network.size, self.penalties.centre
-        prices = Prices(penalties, float(penalties.sum() - PENALTY_SUM * np.abs(penalties).sum()), 0.0)
-        loose = self._sweep(self._forward, prices, NO_LABELS, self._scratch)
-        enough = loose.prize[-1, : loose.sizes[-1]] >= prices.total
-        self._report(float(loose.time[-1, enough.argmax()]) if enough.any() else math.inf)
-        self.completions = None
-        backward = self._sweep(self._direction(backward=True), prices, loose, new_labels(size, self._capacity))
-        forward = self._sweep(self._forward, prices, backward, new_labels(size, self._capacity))
-        if not (forward.sizes.all() and backward.sizes.all()):
-            self._report(math.inf)
-            return domain
-        neighbours, useful = self.neighbourhoods.tables, np.zeros_like(domain.arcs)
-        for tail in range(size):
-            time_labels.mark_useful_arcs(self._forward, neighbours, prices, forward, backward, tail, useful)
-            self.ledger.check()
-        self.completions = Completions(neighbours, prices, forward, backward)
-        return domain.within(Domain(useful, forward.time[:, 0], -backward.time[:, 0], domain.before))
+    def _ceiling(self) -> float:
+        if self._problem.form == Form.END:
+            return float(self._problem.domain.latest[-1])
+        cutoff, value = self.ledger.cutoff, max(self.penalties.value, 0.0)
+        return cutoff if math.isfinite(cutoff) else 1.1 * value + float(np.abs(self.penalties.centre).mean())
+
+    def _gap(self) -> float:
+        ends = self._problem.form == Form.END
+        known = self._problem.domain.earliest[-1] if ends else max(self._bound, self.ledger.bound)
+        return max(self._ceiling() - known, 0.0)
+
+    def _is_usable(self, route: Route) -> bool:
+        problem, domain, path = self._problem, self._problem.domain, np.array(route.stops)
+        if problem.form == Form.DURATION and not domain.earliest[0] <= route.departure <= domain.latest[0]:
+            return False
+        in_time = drive(problem.network.arcs, domain.earliest, domain.latest, path, np.empty(len(path)))
+        return in_time and bool(domain.arcs[path[:-1], path[1:]].all())
+
+    def _cuts(self, support: Support) -> Flags:
+        return entering_cuts(support, self._problem.size)
+
+    def _price(self, penalties: Floats) -> list[Route]:
+        pricer = self._pricer
+        routes = pricer.price(penalties, self.penalties, self.neighbourhoods, self._gap(), self._scratch, self.ledger)
+        self.work += pricer.work
+        return routes
+
+    def _price_carefully(self) -> bool:
+        self._pricer.use_all_arcs_next()
+        return self._pricer.was_sparse
 
 
-def _path(labels: Labels, stop: int, index: int) -> list[int]:
-    stops, code = [stop], int(labels.parent[stop, index])
-    while code >= 0:
-        index, stop = divmod(code, len(labels.sizes))
-        stops.append(stop)
-        code = int(labels.parent[stop, index])
-    return stops[::-1]
+def _first_penalties(problem: PricingProblem, steps: Floats, ledger: Ledger) -> Floats:
+    """About what each stop adds to a good tour. `steps` has the least time from one stop to the next, around each."""
+    domain, best = problem.domain, ledger.best
+    match problem.form:
+        case Form.END | Form.DURATION:
+            penalties = steps
+        case Form.ARC_SUM:
+            costs = np.where(domain.arcs, problem.costs, np.inf)
+            penalties = (costs.min(axis=0) + costs.min(axis=1)) / 2
+        case Form.START_SUM:  # its own start, and a step for each stop behind it
+            starts = domain.earliest.copy()
+            for visit in () if best is None else best.visits:
+                starts[visit.stop] = visit.start
+            behind = len(starts) - 1 - starts.argsort(kind="stable").argsort()
+            penalties = starts - problem.starts.opening + behind * steps
+        case unknown:
+            assert_never(unknown)
+    penalties[[0, -1]] = 0.0
+    penalties[~np.isfinite(penalties)] = 0.0
+    if best is not None and problem.form == ledger.instance.criterion.form != Form.START_SUM:
+        lacking = _SHARE_OF_THE_TOUR * (ledger.objective - ledger.instance.origin) - penalties.sum()
+        penalties[1:-1] += np.clip(lacking / (len(penalties) - 2), 0.0, penalties.mean())
+    return penalties

@@ -54,7 +54,7 @@ def new_candidates(masks: int) -> Candidates:
 def sweep(
     graph: SweepGraph,
     neighbours: Neighbours,
-    penalties: Floats,
+    gains: Floats,
     ceilings: Floats,
     labels: PositionLabels,
     candidates: Candidates,
@@ -63,9 +63,10 @@ def sweep(
 ) -> int:
     """Make the labels after `low` up to `high` stages. Returns the work done, or -1 if they do not fit.
 
-    A label at stop i after k stages is kept only below `ceilings[k, i]`.
+    `gains[head, tail]` are the penalties that an arc collects. A label at stop i after k stages is kept only
+    below `ceilings[k, i]`.
     """
-    size, work = len(penalties), 0
+    size, work = len(gains), 0
     count = labels.first[low - 1, size] if low > 0 else 0
     for depth in range(low, high):
         for stop in range(size):
@@ -74,7 +75,7 @@ def sweep(
                 candidates.cost[0], candidates.parent[0], candidates.memories[0], found = 0.0, -1, 0, 1
             elif depth > 0 and 0 < stop < size - 1 and ceilings[depth, stop] > -np.inf:
                 found, steps = _collect(
-                    graph, neighbours, labels, candidates, depth, stop, penalties[stop], ceilings[depth, stop]
+                    graph, neighbours, labels, candidates, depth, stop, gains[stop], ceilings[depth, stop]
                 )
                 work += steps + found * found // 4
             if count + found > len(labels.cost):
@@ -94,7 +95,7 @@ def _collect(
     candidates: Candidates,
     depth: int,
     head: int,
-    penalty: float,
+    gains: Floats,
     ceiling: float,
 ) -> tuple[int, int]:
     """Collect the best label for each memory. One without memory beats all dearer ones."""
@@ -102,7 +103,7 @@ def _collect(
     usable, cheapest = graph.usable[min(depth, len(graph.usable)) - 1, head], labels.cheapest[depth - 1]
     found, steps = 0, len(costs)
     for tail in range(len(costs)):
-        step = weight * costs[tail] - penalty
+        step = weight * costs[tail] - gains[tail]
         if cheapest[tail] + step >= ceiling or not usable[tail]:
             continue
         for label in range(labels.first[depth - 1, tail], labels.first[depth - 1, tail + 1]):

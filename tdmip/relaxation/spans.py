@@ -1,32 +1,34 @@
-"""Splits a duration problem into spans of departure times.
+"""Splits a duration problem into spans of departure times, each with a relaxation of its own.
 
-Within a span, a better tour ends by the span's end plus the cutoff. That is a deadline, so preprocessing and the
-relaxation for makespan apply, and the narrower the span, the more they rule out.
+One set of penalties for the whole day lets the relaxation mix routes that leave in the morning with routes that leave
+at noon. Within a span they cannot, and a better tour ends by the span's end plus the cutoff, which is a deadline.
 """
 
 import math
 from collections.abc import Callable
-from dataclasses import dataclass, replace
 
 import numpy as np
 
 from tdmip.preprocessing.domain import Domain
 from tdmip.preprocessing.root import RootProblem
-from tdmip.problem.checks import Floats
-from tdmip.relaxation.by_time import Completions, TimeRelaxation
+from tdmip.relaxation.by_time import TimeRelaxation
+from tdmip.relaxation.exact_passes import Completions
 
 Settle = Callable[[Domain, Completions | None], float | None]
 """Tries to finish a span. Returns a bound on all its tours if it has, and None if it has not."""
 
-_NARROW = 0.03
-"""A span is split until it is at most this share of the duration."""
+_NARROW, _NARROWEST = 0.1, 0.03
+"""A span is split where the relaxation mixes departures further apart than this share of the duration. If the
+relaxation has no more to give, it is halved down to the second share."""
 
 
-@dataclass(eq=False)
 class Span:
-    domain: Domain
-    bound: float
-    penalties: Floats | None = None
+    def __init__(self, domain: Domain, bound: float, parent: TimeRelaxation | None = None) -> None:
+        self.domain, self.bound = domain, bound
+        self.relaxation = None if parent is None else parent.branch(self.raise_bound)
+
+    def raise_bound(self, bound: float) -> None:
+        self.bound = max(self.bound, bound)
 
 
 class Spans:
@@ -39,15 +41,18 @@ class Spans:
 
     def work_on_each(self, relaxation_work: int, settle: Settle = lambda *_: None) -> None:
         """Tighten each span, relax it, try to settle it, and split it if that fails."""
-        for span in sorted(self.open, key=lambda span: span.bound):
-            domain, completions = self._tightened(span, span.domain), None
-            if domain is not None and relaxation_work > 0:
-                domain, completions = self._relaxed(span, domain, relaxation_work)
-            bound = math.inf if domain is None else settle(domain, completions)
+        spans = sorted(self.open, key=lambda span: span.bound)
+        for span in spans:
+            alive = self._tighten(span, span.domain)
+            if alive and relaxation_work > 0:
+                alive = self._relax(span, int(relaxation_work / math.sqrt(len(spans))))
+            completions = None if span.relaxation is None else span.relaxation.completions
+            bound = settle(span.domain, completions) if alive else math.inf
             self.open.remove(span)
-            if domain is not None and bound is None:
-                self.open += self._halves(replace(span, domain=domain))
-            self._settled_bound = min(self._settled_bound, math.inf if bound is None else bound)
+            if bound is None:
+                self.open += self._parts(span)
+            else:
+                self._settled_bound = min(self._settled_bound, bound)
             self._ledger.raise_bound(min([self._settled_bound, *(span.bound for span in self.open)]))
 
     def hull(self) -> Domain:
@@ -55,28 +60,39 @@ class Spans:
         arcs, earliest, latest, before = zip(*(span.domain for span in self.open), strict=True)
         return Domain(np.max(arcs, axis=0), np.min(earliest, axis=0), np.max(latest, axis=0), np.min(before, axis=0))
 
-    def _tightened(self, span: Span, domain: Domain) -> Domain | None:
+    def _tighten(self, span: Span, domain: Domain) -> bool:
+        """Go on from `domain`. False if it holds no tour within the cutoff."""
         preprocessor, cutoff = self._root.preprocessor, self._ledger.cutoff
         domain = domain.within(self._root.domain)
         domain.latest[-1] = min(domain.latest[-1], domain.latest[0] + cutoff)
         with self._ledger.statistics.phase("preprocessing"):
             tightened = preprocessor.tighten(domain, cutoff)
-        span.bound = math.inf if tightened is None else max(span.bound, preprocessor.bound(tightened))
-        return None if span.bound > cutoff else tightened
+        if tightened is None:
+            return False
+        span.domain = tightened
+        span.raise_bound(preprocessor.bound(tightened))
+        return span.bound <= cutoff and span.bound < math.inf
 
-    def _relaxed(self, span: Span, domain: Domain, work: int) -> tuple[Domain | None, Completions | None]:
-        def end_no_sooner(time: float) -> None:
-            span.bound = max(span.bound, time - float(domain.latest[0]))
+    def _relax(self, span: Span, work: int) -> bool:
+        if span.relaxation is None:
+            span.relaxation = TimeRelaxation(self._root.network, span.domain, self._ledger, span.raise_bound)
+        span.relaxation.follow(span.domain)
+        span.relaxation.ascend(work)
+        return not span.relaxation.is_worth_tightening(work) or self._tighten(span, span.relaxation.tightened())
 
-        relaxation = TimeRelaxation(self._root.network, domain, self._ledger, end_no_sooner, span.penalties)
-        relaxation.ascend(work)
-        shrunk, span.penalties = relaxation.tightened(), relaxation.penalties.centre
-        return None if span.bound == math.inf else self._tightened(span, shrunk), relaxation.completions
-
-    def _halves(self, span: Span) -> list[Span]:
+    def _parts(self, span: Span) -> list[Span]:
         first, last = float(span.domain.earliest[0]), float(span.domain.latest[0])
-        if last - first <= _NARROW * max(min(self._ledger.objective, 2 * span.bound), 1.0):
+        duration, relaxation = max(min(self._ledger.objective, 2 * span.bound), 1.0), span.relaxation
+        if not self._ledger.settings.relaxation or (relaxation is not None and relaxation.exhausted):
+            middle, splits = (first + last) / 2, last - first > _NARROWEST * duration
+        elif relaxation is not None and relaxation.has_settled and (support := relaxation.penalties.support()):
+            departures, weights = np.array([(route.departure, weight) for route, weight in support]).T
+            middle = float(np.average(departures, weights=weights))
+            splits = 3 * np.average(np.abs(departures - middle), weights=weights) > _NARROW * duration
+        else:
+            return [span]
+        if not (splits and first < middle < last):
             return [span]
         early, late = span.domain.copy(), span.domain.copy()
-        early.latest[0] = late.earliest[0] = (first + last) / 2
-        return [replace(span, domain=part) for part in (early, late)]
+        early.latest[0] = late.earliest[0] = middle
+        return [Span(part, span.bound, relaxation) for part in (early, late)]

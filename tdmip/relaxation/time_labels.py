@@ -1,4 +1,6 @@
-"""All undominated relaxed paths in one direction. A label has a time, the penalties collected, and a memory.
+"""All undominated relaxed paths in one direction. A label has a time, a prize and a memory.
+
+The prize is the penalties collected less the cost so far, so one sweep serves every objective.
 
 Labels are made in order of time. Each arc keeps a cursor on the next label of its tail that is worth taking
 across, and a heap holds the arcs by when that label would arrive. Most labels are passed over by a look at
@@ -13,7 +15,8 @@ import numpy as np
 from numpy.typing import DTypeLike, NDArray
 
 from tdmip.compiled import inline, kernel, subroutine
-from tdmip.network.direction import Direction, advance
+from tdmip.network.direction import Direction, advance, least_step
+from tdmip.network.starts import StartCosts, start_cost
 from tdmip.problem.checks import Flags, Floats, Ints
 from tdmip.relaxation.neighbourhoods import Neighbours, carried
 
@@ -47,12 +50,31 @@ class Sweep(NamedTuple):
     counters: Ints
 
 
-class Prices(NamedTuple):
-    """A tour collects `total`. A label must beat another by `margin` to be kept; above 0 the pass is a heuristic."""
+class Coarseness(NamedTuple):
+    """Makes a pass a heuristic, by dropping labels that are nearly dominated.
 
-    penalties: Floats
-    total: float
+    A label must beat another by `margin`. Within a bucket of time, it also pays for being later at that bucket's rate.
+    """
+
     margin: float
+    band: float
+    """A label is dropped if another beats it by this much, whatever their memories."""
+    start: float
+    buckets_a_unit: float
+    rates: Floats
+    """What the whole width of each bucket is worth; none if time is not traded for prize."""
+
+
+EXACT = Coarseness(0.0, np.inf, 0.0, 0.0, np.zeros(0))
+
+
+class Prices(NamedTuple):
+    gains: Floats
+    """What each arc of the direction adds to the prize, before the cost of the visit at its head."""
+    starts: StartCosts
+    need: float
+    """The least prize of a tour within the cutoff."""
+    coarseness: Coarseness
 
 
 def new_labels(size: int, capacity: int) -> Labels:
@@ -69,12 +91,12 @@ def _reserved_rows(rows: int, length: int, kind: DTypeLike) -> NDArray[Any]:
     return np.ndarray((rows, length), kind, pages)
 
 
-def new_sweep(direction: Direction, labels: Labels, masks: int) -> Sweep:
-    """Also resets `labels` to the one at the source."""
-    size, arcs, source = len(direction.earliest), len(direction.heads), direction.source
-    labels.sizes[:], labels.sizes[source] = 0, 1
-    labels.time[source, 0], labels.parent[source, 0] = direction.earliest[source], -1
-    labels.prize[source, 0] = labels.peak[source, 0] = labels.memory[source, 0] = 0
+def new_sweep(direction: Direction, labels: Labels, masks: int, times: Floats, prizes: Floats) -> Sweep:
+    """Also resets `labels` to those at the source, whose times and prizes both rise."""
+    size, arcs, source, count = len(direction.earliest), len(direction.heads), direction.source, len(times)
+    labels.sizes[:], labels.sizes[source] = 0, count
+    labels.time[source, :count], labels.prize[source, :count], labels.peak[source, :count] = times, prizes, prizes
+    labels.parent[source, :count], labels.memory[source, :count] = -1, 0
     cursor, heap_arcs = np.zeros((2, arcs + 1), dtype=np.int64)
     best, newest = np.full((size, masks), -np.inf), np.full((size, masks), -1, dtype=np.int32)
     counters = np.zeros(2, dtype=np.int64)
@@ -83,36 +105,69 @@ def new_sweep(direction: Direction, labels: Labels, masks: int) -> Sweep:
 
 @kernel
 def sweep(
-    direction: Direction, neighbours: Neighbours, prices: Prices, rest: Labels, labels: Labels, state: Sweep, work: int
+    direction: Direction,
+    neighbours: Neighbours,
+    prices: Prices,
+    rest: Labels,
+    labels: Labels,
+    state: Sweep,
+    work: int,
+    until: float,
 ) -> tuple[int, int]:
-    """Go on for about that much work. Returns the status, and the work done since the start.
+    """Go on for about that much work, and up to the time `until`. Returns the status, and all the work done.
 
     `rest` holds the labels of the opposite direction at the same prices, or none at all. A path that none of
-    them completes to the full prize is dropped.
+    them completes to the prize needed is dropped.
     """
     limit = state.counters[_WORK] + work
     if state.counters[_WORK] == 0:
         _wake(direction, neighbours, prices, labels, state, direction.source)
-    while state.counters[_HEAP_SIZE] > 0:
+    while state.counters[_HEAP_SIZE] > 0 and state.heap_times[0] <= until:
         if state.counters[_WORK] > limit:
             return RUNNING, state.counters[_WORK]
         arc, time = state.heap_arcs[0], state.heap_times[0]
         tail, head, index = direction.tails[arc], direction.heads[arc], state.cursor[arc]
-        prize = labels.prize[tail, index] + prices.penalties[head]
+        prize = labels.prize[tail, index] + prices.gains[arc] - start_cost(prices.starts, head, time)
         memory = carried(neighbours, tail, head, labels.memory[tail, index])
-        keep = prize > _best_within(state.best, head, memory) + prices.margin
+        merit = prize - _lateness_in_bucket(prices.coarseness, time)
+        keep = merit > _best_within(state.best, head, memory) + prices.coarseness.margin
         if keep and len(rest.sizes) > 0:
-            keep = completion(rest, head, time, prices.total - prize + prices.penalties[head], memory) >= 0.0
+            keep = completion(rest, head, time, prices.need - prize, memory) >= 0.0
         if keep:
             if labels.sizes[head] == labels.time.shape[1]:
                 return FULL, state.counters[_WORK]
             _store(labels, state, head, time, prize, memory, index * len(labels.sizes) + tail)
+            state.best[head, memory] = merit
+            state.best[head, 0] = max(state.best[head, 0], merit - prices.coarseness.band)
         state.cursor[arc] += 1
         _replace_top(state, _seek(direction, neighbours, prices, labels, state, arc))
         state.counters[_WORK] += 20
         if keep:
             _wake(direction, neighbours, prices, labels, state, head)
     return DONE, state.counters[_WORK]
+
+
+@kernel
+def drop_hopeless(labels: Labels, stop: int, rest: Labels, need: float) -> None:
+    """Keep the labels of a stop that one of `rest` completes. Their parents are no longer valid."""
+    kept, joined = 0, rest.sizes[stop] - 1
+    for index in range(labels.sizes[stop]):
+        time, prize, memory = labels.time[stop, index], labels.prize[stop, index], labels.memory[stop, index]
+        while joined >= 0 and rest.time[stop, joined] > -time:
+            joined -= 1
+        if prize > -np.inf and spare_prize(rest, stop, joined, need - prize, memory) >= 0.0:
+            labels.time[stop, kept], labels.prize[stop, kept], labels.memory[stop, kept] = time, prize, memory
+            labels.peak[stop, kept] = max(prize, labels.peak[stop, kept - 1]) if kept > 0 else prize
+            kept += 1
+    labels.sizes[stop] = kept
+
+
+@inline
+def _lateness_in_bucket(coarseness: Coarseness, time: float) -> float:
+    if len(coarseness.rates) == 0:
+        return 0.0
+    place = (time - coarseness.start) * coarseness.buckets_a_unit
+    return coarseness.rates[min(int(place), len(coarseness.rates) - 1)] * (place - int(place))
 
 
 @inline
@@ -134,7 +189,7 @@ def _store(labels: Labels, state: Sweep, stop: int, time: float, prize: float, m
     labels.time[stop, index], labels.prize[stop, index] = time, prize
     labels.peak[stop, index] = max(prize, labels.peak[stop, index - 1]) if index > 0 else prize
     labels.memory[stop, index], labels.parent[stop, index] = memory, parent
-    labels.sizes[stop], state.newest[stop, memory], state.best[stop, memory] = index + 1, index, prize
+    labels.sizes[stop], state.newest[stop, memory] = index + 1, index
 
 
 @inline
@@ -143,15 +198,18 @@ def _seek(
 ) -> float:
     """Move the arc's cursor to the next label worth taking, and return its arrival; infinity if there is none."""
     tail, head, start = direction.tails[arc], direction.heads[arc], state.cursor[arc]
-    barred, gain = neighbours.bit[tail, head], prices.penalties[head] - prices.margin
+    barred, gain = neighbours.bit[tail, head], prices.gains[arc] - prices.coarseness.margin
     floor = max(state.best[head, 0], state.best[head, neighbours.bit[head, tail]]) - gain
-    time, index = np.inf, start
+    time, index, counts, step = np.inf, start, prices.starts.counts[head], least_step(direction, tail, head)
     while index < labels.sizes[tail]:
-        prize, memory = labels.prize[tail, index], labels.memory[tail, index]
-        promising = prize > floor and not memory & barred
-        if promising and prize + gain > state.best[head, carried(neighbours, tail, head, memory)]:
-            time = advance(direction, tail, head, labels.time[tail, index])
-            break
+        prize, memory, soonest = labels.prize[tail, index], labels.memory[tail, index], labels.time[tail, index] + step
+        if counts:
+            prize -= soonest - prices.starts.opening
+        if prize > floor and not memory & barred:
+            prize -= _lateness_in_bucket(prices.coarseness, soonest)
+            if prize > floor and prize + gain > state.best[head, carried(neighbours, tail, head, memory)]:
+                time = advance(direction, tail, head, labels.time[tail, index])
+                break
         index += 1
     state.cursor[arc] = index
     state.counters[_WORK] += 1 + index - start
@@ -232,12 +290,12 @@ def completion(rest: Labels, stop: int, time: float, need: float, memory: int) -
 def mark_useful_arcs(
     direction: Direction, neighbours: Neighbours, prices: Prices, labels: Labels, rest: Labels, tail: int, useful: Flags
 ) -> None:
-    """Mark each arc out of `tail` that joins a label to one of the opposite direction for the full prize."""
+    """Mark each arc out of `tail` that joins a label to one of the opposite direction for the prize needed."""
     for arc in range(direction.first[tail], direction.first[tail + 1]):
         head = direction.heads[arc]
         joined = rest.sizes[head] - 1
         for index in range(labels.sizes[tail]):
-            need, memory = prices.total - labels.prize[tail, index], labels.memory[tail, index]
+            need, memory = prices.need - labels.prize[tail, index] - prices.gains[arc], labels.memory[tail, index]
             if joined < 0:
                 break
             if rest.peak[head, joined] < need or memory & neighbours.bit[tail, head]:
@@ -245,6 +303,7 @@ def mark_useful_arcs(
             time = advance(direction, tail, head, labels.time[tail, index])
             while joined >= 0 and rest.time[head, joined] > -time:
                 joined -= 1
+            need += start_cost(prices.starts, head, time) if joined >= 0 else 0.0
             if spare_prize(rest, head, joined, need, carried(neighbours, tail, head, memory)) >= 0.0:
                 useful[tail, head] = True
                 break

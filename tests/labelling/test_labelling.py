@@ -1,6 +1,6 @@
-"""The relaxation and the dynamic programme: never above the optimum, wherever they stop."""
+"""The dynamic programmes: never above the optimum, wherever they stop."""
 
-import math
+import threading
 from dataclasses import replace
 
 import numpy as np
@@ -8,31 +8,26 @@ import pytest
 
 import tdmip
 from tdmip import Status, Stop, StopReason
-from tdmip.labelling import duration_proof, makespan_proof, position_proof
-from tdmip.labelling.makespan import MakespanLabelling
-from tdmip.methods import follow_up
-from tdmip.network.build import build_network
-from tdmip.network.stages import build_stages
-from tdmip.preprocessing.root import RootProblem
-from tdmip.relaxation.by_position import PositionRelaxation
-from tdmip.relaxation.by_time import TimeRelaxation
-from tdmip.relaxation.neighbourhoods import Neighbourhoods
+from tdmip.labelling import duration_proof, position_proof, time_proof
+from tdmip.labelling.by_time import TimeLabelling
+from tdmip.problem.objectives import Form
 from tdmip.run.clock import Clock, Halt
-from tdmip.run.ledger import ModelLedger
-from tdmip.run.settings import Settings
-from tests.support.instances import CASES, hard_instance, layered_instance, random_instance
-from tests.support.oracles import assert_proved, feasible_routes, makespan_by_subsets, optimum
+from tdmip.run.threads import Sideline
+from tests.support.instances import hard_instance, layered_instance, random_instance
+from tests.support.oracles import assert_proved, makespan_by_subsets, optimum
 
 
 @pytest.fixture
 def narrow(monkeypatch):
     """Lets a small instance outgrow the first beams, so that the relaxation and the later rounds must work."""
-    for proof in (makespan_proof.MakespanProof, position_proof.PositionProof, duration_proof.DurationProof):
+    for proof in (time_proof.TimeProof, position_proof.PositionProof, duration_proof.DurationProof):
         monkeypatch.setattr(proof, "first_width", 1)
 
 
-@pytest.mark.parametrize("seed", range(80))
-@pytest.mark.parametrize(("objective", "size"), [("makespan", 7), ("duration", 6)])
+@pytest.mark.parametrize("seed", range(48))
+@pytest.mark.parametrize(
+    ("objective", "size"), [("makespan", 7), ("duration", 6), ("latency", 7), ("travel_time", 7), ("distance", 7)]
+)
 def test_the_options_in_combination_are_proved(seed, objective, size, narrow):
     instance = random_instance(seed, size, None, objective, 1 + seed % 3, width=100)
     level = ("none", "full")[seed % 5 < 3]
@@ -45,40 +40,6 @@ def test_latency_position_costs_and_fleets_are_proved(seed, narrow):
     instance = layered_instance(seed, 7, limit=False)
     result = tdmip.solve(instance, "labelling", warm_start=seed % 4 == 0, relaxation=seed % 5 > 0, explain=False)
     assert_proved(result, optimum(instance))
-
-
-@pytest.mark.parametrize("seed", range(30))
-def test_any_penalties_keep_every_tour_within_the_deadline(seed):
-    """In both directions, and with the arcs and windows that the relaxation takes away."""
-    instance, random = random_instance(seed, 7, windows=1 + seed % 2, width=150), np.random.default_rng(seed)
-    routes, ledger = feasible_routes(instance), ModelLedger(instance, Settings())
-    root = RootProblem(build_network(instance), ledger)
-    if not routes:
-        assert tdmip.solve(instance, explain=False).status == Status.INFEASIBLE
-        return
-    best = min(value for _, value in routes)
-    domain = root.within_cutoff(best + 1e-6)
-    relaxation = TimeRelaxation(root.network, domain, ledger)
-    relaxation.penalties.centre[1:-1] += random.uniform(-4, 4, 6)
-    domain = relaxation.tightened()
-    assert ledger.bound <= best + 1e-7
-    for tour in (root.network.tour(route) for route, value in routes if value <= best):
-        assert domain.arcs[tour[:-1], tour[1:]].all()
-    labelling = MakespanLabelling(root.network, domain, root.preprocessor.quickest_paths(domain), ledger)
-    for backward in (False, True):
-        found = labelling.attempt(backward, 10**6, 1, relaxation.completions)
-        assert tdmip.evaluate(instance, root.network.route(found.tour)).objective == pytest.approx(best, abs=1e-5)
-
-
-@pytest.mark.parametrize("seed", range(30))
-def test_any_penalties_give_a_valid_bound_by_position(seed):
-    instance = layered_instance(seed, 7)
-    ledger, best = ModelLedger(instance, Settings()), optimum(instance)
-    relaxation = PositionRelaxation(build_stages(instance), ledger)
-    relaxation.penalties.centre[1:-1] += np.random.default_rng(seed).uniform(-30, 30, 6)
-    relaxation.tighten()
-    relaxation.ascend(10**6)
-    assert ledger.bound <= (math.inf if best is None else best + 1e-7)
 
 
 @pytest.mark.parametrize("seed", range(6))
@@ -101,15 +62,41 @@ def test_no_bound_exceeds_the_optimum_at_any_stopping_point(seed, method, narrow
         assert result.status != Status.OPTIMAL or result.objective == pytest.approx(best)
 
 
-@pytest.mark.parametrize("seed", range(6))
-def test_labelling_agrees_with_the_bare_milp_beyond_enumeration(seed):
-    instance = tdmip.generate(13, seed=seed, window_width=250)
-    if seed % 2:
-        travel = tdmip.ConstantTravel(instance.travel.distances)
-        instance = tdmip.Instance([Stop()] * 14, travel, objective="latency", vehicles=1 + seed // 2)
-    milp = tdmip.solve(instance, "layered" if seed % 2 else "ttbf", relaxation=False)
-    assert milp.status == Status.OPTIMAL
+@pytest.mark.parametrize("vehicles", [1, 2, 3])
+def test_labelling_agrees_with_the_bare_milp_beyond_enumeration(vehicles):
+    travel = tdmip.ConstantTravel(tdmip.generate(13, seed=2 * vehicles - 1, window_width=250).travel.distances)
+    instance = tdmip.Instance([Stop()] * 14, travel, objective="latency", vehicles=vehicles)
+    milp = tdmip.solve(instance, "layered", relaxation=False)
+    assert (milp.status, milp.statistics["nodes"] > 0) == (Status.OPTIMAL, True)
     assert_proved(tdmip.solve(instance, "labelling", warm_start=False), milp.objective)
+
+
+@pytest.mark.parametrize("objective", ["makespan", "duration", "latency", "distance"])
+def test_two_threads_share_the_work_and_repeat_it(objective, monkeypatch):
+    sidelines, start = [], Sideline.__init__
+    monkeypatch.setattr(Sideline, "__init__", lambda *given: sidelines.append(given) or start(*given))
+    monkeypatch.setattr(time_proof.TimeProof, "first_width", 100)
+    monkeypatch.setattr(duration_proof.DurationProof, "first_width", 100)
+    instance, running = replace(hard_instance(18), objective=objective), threading.active_count()
+    instance = replace(instance, stops=[Stop(windows=[(0, 2000)]), *instance.stops[1:]])
+    one = tdmip.solve(instance, "labelling")
+    assert not sidelines
+    two, again = (tdmip.solve(instance, "labelling", threads=2) for _ in range(2))
+    assert_proved(two, one.objective)
+    assert sidelines
+    assert threading.active_count() == running
+    assert [two.statistics[count] for count in ("labels", "pricings")] == [
+        again.statistics[count] for count in ("labels", "pricings")
+    ]
+
+
+@pytest.mark.parametrize("objective", ["duration", "latency", "distance"])
+def test_feasibility_is_settled_as_for_makespan(objective, narrow, monkeypatch):
+    forms, attempt = [], TimeLabelling.__init__
+    monkeypatch.setattr(TimeLabelling, "__init__", lambda *given: forms.append(given[5]) or attempt(*given))
+    instance = tdmip.Instance([Stop(), *[Stop(windows=[(0, 55)])] * 6], tdmip.ConstantTravel(np.full((7, 7), 10)))
+    result = tdmip.solve(replace(instance, objective=objective), "labelling", preprocessing="none", explain=False)
+    assert (result.status, set(forms)) == (Status.INFEASIBLE, {Form.END})
 
 
 def test_past_64_stops_and_on_two_threads(monkeypatch):
@@ -136,39 +123,3 @@ def test_at_the_memory_limit_there_is_a_tour_a_bound_and_a_reason(method):
     assert (result.status, result.stop_reason) == (Status.FEASIBLE, StopReason.MEMORY_LIMIT)
     assert 0 < result.bound < result.objective
     assert "memory limit" in result.explanation
-
-
-def test_a_neighbourhood_grows_where_a_cycle_appears():
-    neighbourhoods, path = Neighbourhoods(np.full((6, 6), np.inf), 0), [0, 1, 2, 3, 1, 5]
-    assert neighbourhoods.allows(path)
-    assert neighbourhoods.forbid_cycles([(path, 1.0)], 10)
-    assert not neighbourhoods.allows(path)
-
-
-@pytest.mark.parametrize(
-    ("case", "method", "second"),
-    [
-        ("rush-hour-2", "auto", "ttbf"),
-        ("rush-hour-2", "lbf", "labelling"),
-        ("position-1", "auto", "layered"),
-        ("windows-duration-1", "auto", "ttbf"),
-        ("precedences-1", "auto", "ttbf under highs-mip"),
-        ("no-tour-1", "auto", "ttbf"),
-    ],
-)
-def test_verify_proves_a_result_both_ways(case, method, second):
-    assert tdmip.solve(tdmip.read(CASES / f"{case}.json"), method, verify=True).statistics["verified_by"] == second
-
-
-def test_verify_withdraws_a_proof_that_the_second_method_refutes():
-    instance = tdmip.read(CASES / "rush-hour-1.json")
-    false_claim = replace(tdmip.solve(instance), objective=300.0, bound=300.0)
-    result = follow_up.follow_up(false_claim, instance, Settings(verify=True))
-    assert (result.status, result.objective, result.bound) == (Status.FEASIBLE, 204, None)
-
-
-def test_bound_measures_a_tour_from_elsewhere():
-    instance = tdmip.read(CASES / "rush-hour-1.json")
-    route, value = max(feasible_routes(instance), key=lambda pair: pair[1])
-    result = tdmip.bound(instance, tour=route)
-    assert result.statistics["tour_above_optimum"] == pytest.approx(value / 204 - 1, abs=1e-5)

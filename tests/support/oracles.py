@@ -87,7 +87,10 @@ def makespan_by_subsets(instance):
     for _ in instance.stops[1:]:
         following = {}
         for (visited, tail), time in layer.items():
-            for head in (head for head in range(1, len(instance.stops)) if not visited >> head & 1):
+            left = [head for head in range(1, len(instance.stops)) if not visited >> head & 1]
+            if any(instance.slots[head][0].last + 1e-9 < time for head in left):
+                continue
+            for head in left:
                 opens, last, service = instance.slots[head][0]
                 start = max(instance.travel.arrival(tail, head, time), opens)
                 key = (visited | 1 << head, head)

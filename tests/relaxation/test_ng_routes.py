@@ -1,0 +1,200 @@
+"""The ng-route relaxations and their completion bounds, against enumeration: valid for any penalties and cuts."""
+
+import math
+from dataclasses import replace
+
+import numpy as np
+import pytest
+
+import tdmip
+from tdmip import Stop
+from tdmip.labelling.by_position import PositionLabelling
+from tdmip.labelling.by_time import TimeLabelling
+from tdmip.labelling.duration import shortest_tour
+from tdmip.network.build import build_network
+from tdmip.network.matrices import given_precedences
+from tdmip.network.stages import build_stages
+from tdmip.preprocessing.positions import closure, within_positions
+from tdmip.preprocessing.root import RootProblem
+from tdmip.relaxation import by_time, exact_passes
+from tdmip.relaxation.by_position import PositionRelaxation
+from tdmip.relaxation.by_time import TimeRelaxation
+from tdmip.relaxation.neighbourhoods import Neighbourhoods
+from tdmip.run.ledger import ModelLedger
+from tdmip.run.settings import Settings
+from tests.support.instances import layered_instance, random_instance
+from tests.support.oracles import feasible_routes, optimum
+
+OBJECTIVES = ["makespan", "duration", "latency", "travel_time", "distance"]
+
+
+def with_random_cuts(relaxation, random, scale):
+    """Cuts against routes that visit few stops, with penalties that nothing has tuned."""
+    size = relaxation.penalties.size
+    for _ in range(3):
+        cycle = random.permutation(np.arange(1, size - 1))[:3].tolist()
+        relaxation.add_cuts([([0, size - 1], 1.0), ([*cycle, cycle[0]], 1.0)])
+    centre = relaxation.penalties.centre
+    centre[1 : size - 1] += random.uniform(-scale, scale, size - 2)
+    centre[size:] = random.uniform(0, scale, len(centre) - size)
+    assert len(centre) > size
+
+
+def exact_search(root, domain, completions, cutoff, backward=False):
+    """The tour found and the labels made."""
+    ledger, form = root.ledger, root.network.instance.criterion.form
+    before = ledger.statistics.counts["labels"]
+    if root.network.instance.objective == "duration":
+        tour = shortest_tour(root, domain, completions, cutoff, 10**6).tour
+    else:
+        labelling = TimeLabelling(root.network, domain, root.preprocessor.quickest_paths(domain), ledger, form, cutoff)
+        tour = labelling.attempt(backward, 10**6, 1, completions).tour
+    return tour, ledger.statistics.counts["labels"] - before
+
+
+def root_within(instance, cutoff):
+    ledger = ModelLedger(instance, Settings(preprocessing="none"), keep_clock=True)
+    ledger.protected, ledger.best = cutoff, None
+    ledger._ceiling = cutoff
+    ledger.raise_bound = lambda bound: setattr(ledger, "bound", max(ledger.bound, min(bound, cutoff)))
+    root = RootProblem(build_network(instance), ledger)
+    return root, root.within_cutoff(cutoff)
+
+
+@pytest.mark.parametrize("objective", OBJECTIVES)
+def test_any_penalties_keep_every_tour_within_the_cutoff(objective, monkeypatch):
+    """With the arcs and windows that the relaxation takes away, and with intervals and buckets of any width."""
+    removed = 0
+    for seed in range(30):
+        instance, random = (
+            random_instance(seed, 6, None, objective, 1 + seed % 3, width=150),
+            np.random.default_rng(seed),
+        )
+        if not (routes := feasible_routes(instance)):
+            continue
+        monkeypatch.setattr(by_time, "_FIRST_NEIGHBOURS", 1 + seed % 4)
+        monkeypatch.setattr(exact_passes, "_MOST_BUCKETS", (7, 60, 40_000)[seed % 3])
+        monkeypatch.setattr(exact_passes, "_MOST_INTERVALS", (1, 9, 4000)[seed % 3])
+        values = sorted(value for _, value in routes)
+        best, cutoff = values[0], values[min(seed % 4, len(values) - 1)] + 1e-6
+        root, whole = root_within(instance, cutoff)
+        relaxation = TimeRelaxation(root.network, whole, root.ledger)
+        relaxation.ascend(seed % 2 * 10**6)
+        with_random_cuts(relaxation, random, 2)
+        domain = relaxation.tightened()
+        assert root.ledger.bound <= best + 1e-7, seed
+        for tour in (root.network.tour(route) for route, value in routes if value <= cutoff):
+            assert domain.arcs[tour[:-1], tour[1:]].all(), seed
+        for backward in (False, True)[: 1 + (objective == "makespan")]:
+            tour, _ = exact_search(root, domain, relaxation.completions, cutoff, backward)
+            found = tdmip.evaluate(instance, root.network.route(tour)).objective
+            assert found <= cutoff if backward else found == pytest.approx(best, abs=1e-5), seed
+        removed += whole.arcs.sum() - domain.arcs.sum()
+    assert removed > 50
+
+
+@pytest.mark.parametrize("objective", OBJECTIVES)
+def test_tuned_completions_save_most_labels(objective):
+    instance = random_instance(1, 15, None, objective, 1, width=400)
+    root, domain = root_within(
+        instance, cutoff := tdmip.solve(instance, "labelling", relaxation=False).objective + 1e-6
+    )
+    relaxation = TimeRelaxation(root.network, domain, root.ledger)
+    relaxation.ascend(3 * 10**7)
+    relaxation.tightened()
+    (tour, helped), (_, plain) = (exact_search(root, domain, rest, cutoff) for rest in (relaxation.completions, None))
+    assert tdmip.evaluate(instance, root.network.route(tour)).objective <= cutoff
+    assert helped < plain / 2
+
+
+@pytest.mark.parametrize("objective", OBJECTIVES)
+def test_dominance_alone_finds_the_optimum(objective):
+    """With no cutoff, only labels that are no earlier and no cheaper are dropped."""
+    for seed in range(30, 54):
+        instance = random_instance(seed, 7 - (objective == "duration"), None, objective, 1 + seed % 3, width=150)
+        root, domain = root_within(instance, math.inf)
+        tour = None if domain is None else exact_search(root, domain, None, math.inf)[0]
+        found = None if tour is None else tdmip.evaluate(instance, root.network.route(tour)).objective
+        assert found == ((best := optimum(instance)) and pytest.approx(best, abs=1e-5)), seed
+
+
+def test_stops_at_one_address_keep_their_completions_within_a_bucket():
+    times = np.random.default_rng(0).uniform(5, 20, (4, 4))
+    np.fill_diagonal(times, 0)
+    places = [0, 1, 1, 1, 2, 2, 3]
+    stops = [Stop(windows=[(0, 500)]), *[Stop()] * 5, Stop(windows=[(30, 90)])]
+    instance = tdmip.Instance(stops, tdmip.ConstantTravel(times[np.ix_(places, places)]), objective="latency")
+    root, domain = root_within(instance, (best := optimum(instance)) + 1e-6)
+    relaxation = TimeRelaxation(root.network, domain, root.ledger)
+    relaxation.ascend(10**6)
+    tour, _ = exact_search(root, relaxation.tightened(), relaxation.completions, best + 1e-6)
+    assert relaxation.completions is not None
+    assert tdmip.evaluate(instance, root.network.route(tour)).objective == pytest.approx(best)
+
+
+@pytest.mark.parametrize("by_position", [False, True])
+def test_cuts_close_the_gap_that_two_far_clusters_leave(by_position, monkeypatch):
+    monkeypatch.setattr(
+        "tdmip.relaxation.ascent.NgRelaxation._grow",
+        lambda self: self.add_cuts([(route.stops, weight) for route, weight in self.penalties.support()]),
+    )
+    points = np.random.default_rng(1).random((21, 2)) * 10 + np.arange(21)[:, None] // 11 * [40, 0]
+    travel = tdmip.ConstantTravel(np.hypot(*(points[:, None] - points).transpose(2, 0, 1)))
+    instance = tdmip.Instance(
+        [Stop(windows=[(0, None if by_position else 130)]), *[Stop()] * 20], travel, objective="travel_time"
+    )
+    best = tdmip.solve(instance, "lbf").objective
+    root, domain = root_within(instance, best)
+    if by_position:
+        relaxation = PositionRelaxation(build_stages(instance), root.ledger, given_precedences(instance))
+    else:
+        relaxation = TimeRelaxation(root.network, domain, root.ledger)
+    for _ in range(30):
+        relaxation.ascend(10**7)
+    relaxation.tighten() if by_position else relaxation.tightened()
+    assert 0.8 * best < root.ledger.bound <= best
+    assert relaxation.penalties.centre[22:].max() > 20
+
+
+@pytest.mark.parametrize("seed", range(30))
+def test_any_penalties_give_a_valid_bound_by_position(seed):
+    instance = layered_instance(seed, 7)
+    ledger, best = ModelLedger(instance, Settings()), optimum(instance)
+    relaxation = PositionRelaxation(build_stages(instance), ledger)
+    relaxation.penalties.centre[1:-1] += np.random.default_rng(seed).uniform(-30, 30, 6)
+    relaxation.tighten()
+    relaxation.ascend(10**6)
+    assert ledger.bound <= (math.inf if best is None else best + 1e-7)
+
+
+@pytest.mark.parametrize("objective", ["travel_time", "latency"])
+def test_precedence_cuts_and_positions_keep_every_tour_within_the_cutoff(objective):
+    removed = 0
+    for seed in range(20):
+        random = np.random.default_rng(seed)
+        order = random.permutation(np.arange(1, 7))
+        pairs = [order[np.sort(random.choice(6, 2, replace=False))] for _ in range(1 + seed % 4)]
+        instance = replace(layered_instance(3 * seed, 7, limit=False), objective=objective, precedences=pairs, end=0)
+        if not (routes := feasible_routes(instance)):
+            continue
+        best, before = min(value for _, value in routes), closure(given_precedences(instance))
+        stages = within_positions(whole := build_stages(instance), before)
+        removed += 7 * whole.usable.sum() - stages.usable.sum()
+        for route, _ in routes:
+            tour = [*route[:7], 7]
+            assert stages.usable[np.arange(7), tour[:-1], tour[1:]].all()
+        ledger = root_within(instance, best + 1e-6)[0].ledger
+        relaxation = PositionRelaxation(stages, ledger, before)
+        with_random_cuts(relaxation, random, 10)
+        relaxation.tighten()
+        assert ledger.bound <= best + 1e-7
+        labelling = PositionLabelling(relaxation.stages, before, relaxation.completions, best + 1e-6, ledger)
+        assert next(labelling.routes(10**6, 1)).cost == pytest.approx(best)
+    assert removed > 2000
+
+
+def test_a_neighbourhood_grows_where_a_cycle_appears():
+    neighbourhoods, path = Neighbourhoods(np.full((6, 6), np.inf), 0), [0, 1, 2, 3, 1, 5]
+    assert neighbourhoods.allows(path)
+    assert neighbourhoods.forbid_cycles([(path, 1.0)], 10)
+    assert not neighbourhoods.allows(path)
