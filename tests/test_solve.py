@@ -10,8 +10,8 @@ import pytest
 import tdmip
 from tdmip import InputError, Result, Status, Stop, StopReason
 from tdmip.problem.replay import replay
-from tests.support.instances import ROOT, hard_instance, line_instance
-from tests.support.oracles import assert_proved
+from tests.support.instances import CASES, ROOT, hard_instance, line_instance
+from tests.support.oracles import assert_proved, feasible_routes
 
 METHODS = ["auto", "ttbf", "lbf", "gvns", "tabu-vns", "annealing"]
 
@@ -153,3 +153,10 @@ def test_a_model_too_large_for_memory_is_not_built():
     assert (result.status, result.stop_reason, "model" in result.statistics) == ("feasible", "memory_limit", False)
     assert result.bound > 0
     assert "variables" in result.explanation
+
+
+def test_bound_measures_a_tour_from_elsewhere():
+    instance = tdmip.read(CASES / "rush-hour-1.json")
+    route, value = max(feasible_routes(instance), key=lambda pair: pair[1])
+    result = tdmip.bound(instance, tour=route)
+    assert result.statistics["tour_above_optimum"] == pytest.approx(value / 204 - 1, abs=1e-5)

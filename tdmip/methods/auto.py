@@ -1,8 +1,11 @@
 """Which method, and which warm start, `auto` takes."""
 
-from tdmip.methods.table import GVNS, ILS, LABELLING, LAYERED, LBF, METHODS, TABU_VNS, TTBF, Method
+from dataclasses import replace
+
+from tdmip.methods.table import GVNS, ILS, LABELLING, LAYERED, LBF, METHODS, TABU_VNS, TTBF, Method, call_later
 from tdmip.problem.instance import Instance
 from tdmip.problem.objectives import Form
+from tdmip.problem.travel import ConstantTravel, PositionTravel
 from tdmip.run.settings import Settings
 
 OWN_SOLVERS = ("highs", "highs-mip", "scip")
@@ -10,15 +13,40 @@ _SMALL, _LARGE = 25, 300
 
 
 def automatic_method(instance: Instance, settings: Settings) -> Method:
-    """docs/methods.md gives the measurements behind these rules."""
-    if _suits_subtour_cuts(instance) and not LBF.objection(instance, settings):
-        return LBF if settings.solver in OWN_SOLVERS else TTBF
+    """docs/methods.md gives the reasons for these rules."""
     defaults = Settings()
     wants_a_tree = bool(settings.plugins) or any(
         getattr(settings, name) != getattr(defaults, name)
         for name in ("cuts", "solver", "branching", "min_cut", "audit")
     )
-    return LABELLING if not wants_a_tree and not LABELLING.objection(instance, settings) else best_formulation(instance)
+    can_label = not wants_a_tree and not LABELLING.objection(instance, settings)
+    if _suits_subtour_cuts(instance, can_label) and not LBF.objection(instance, settings):
+        return LBF if settings.solver in OWN_SOLVERS else TTBF
+    return PORTFOLIO if can_label else best_formulation(instance)
+
+
+def works_on_network(instance: Instance) -> bool:
+    """Whether the portfolio has more to offer than labelling on the layered graph."""
+    return not instance.is_layered or (instance.vehicles == 1 and suits_the_tree(instance))
+
+
+def suits_the_tree(instance: Instance) -> bool:
+    """Whether the objective is close to a sum over the arcs, which subtour cuts bound well."""
+    if isinstance(instance.travel, PositionTravel) or instance.criterion.counts_visits:
+        return False
+    return instance.criterion.form == Form.ARC_SUM or isinstance(instance.travel, ConstantTravel)
+
+
+def _portfolio_kernels(instance: Instance) -> set[str]:
+    if not works_on_network(instance):
+        return LABELLING.kernels(instance)
+    by_position = instance.criterion.counts_visits and isinstance(instance.travel, ConstantTravel)
+    optional = {"tree": suits_the_tree(instance), "staged": by_position}
+    return {"preprocessing", "held-karp", *LABELLING.kernels(instance), *(name for name, on in optional.items() if on)}
+
+
+PORTFOLIO = replace(LABELLING, kernels=_portfolio_kernels, run=call_later("methods.portfolio:solve_by_portfolio"))
+"""It reports as labelling, which leads it; `bound_from` names the part that gave the bound."""
 
 
 def best_formulation(instance: Instance) -> Method:
@@ -26,10 +54,10 @@ def best_formulation(instance: Instance) -> Method:
     return LAYERED if instance.is_layered else TTBF
 
 
-def _suits_subtour_cuts(instance: Instance) -> bool:
+def _suits_subtour_cuts(instance: Instance, can_label: bool) -> bool:
     if instance.is_timeless or instance.is_layered:  # a plain TSP, for which they are the strongest tool
-        return _SMALL < len(instance.stops) <= _LARGE
-    return instance.criterion.form == Form.ARC_SUM
+        return _SMALL < len(instance.stops) <= _LARGE and not (instance.precedences and can_label)
+    return instance.criterion.form == Form.ARC_SUM and not can_label
 
 
 def warm_start_heuristic(instance: Instance, settings: Settings) -> Method:
@@ -39,6 +67,4 @@ def warm_start_heuristic(instance: Instance, settings: Settings) -> Method:
         return TABU_VNS  # it alone steers by the limit
     if ILS.objection(instance, settings):
         return GVNS if instance.precedences else TABU_VNS
-    is_huge = len(instance.stops) > 2000  # tabu-vns does without the arc functions, which then take seconds to build
-    suits_tabu = instance.is_layered and not instance.precedences and (instance.criterion.counts_visits or is_huge)
-    return TABU_VNS if suits_tabu else ILS
+    return TABU_VNS if instance.is_layered and instance.criterion.counts_visits and not instance.precedences else ILS

@@ -99,3 +99,25 @@ def test_verify_withdraws_a_false_optimum_on_a_late_clock():
     result = follow_up.follow_up(false_claim, instance, Settings(verify=True))
     assert_withdrawn(result)
     assert result.objective == 1700000240
+
+
+@pytest.mark.parametrize(
+    ("case", "method", "second"),
+    [
+        ("rush-hour-2", "auto", "ttbf"),
+        ("rush-hour-2", "lbf", "labelling"),
+        ("position-1", "auto", "layered"),
+        ("windows-duration-1", "auto", "ttbf"),
+        ("precedences-1", "auto", "ttbf"),
+        ("no-tour-1", "auto", "ttbf"),
+    ],
+)
+def test_verify_proves_a_result_both_ways(case, method, second):
+    assert tdmip.solve(tdmip.read(CASES / f"{case}.json"), method, verify=True).statistics["verified_by"] == second
+
+
+def test_verify_withdraws_a_proof_that_the_second_method_refutes():
+    instance = tdmip.read(CASES / "rush-hour-1.json")
+    false_claim = replace(tdmip.solve(instance), objective=300.0, bound=300.0)
+    result = follow_up.follow_up(false_claim, instance, Settings(verify=True))
+    assert (result.status, result.objective, result.bound) == (Status.FEASIBLE, 204, None)
