@@ -45,7 +45,7 @@ def chosen_peers(options: argparse.Namespace) -> dict[str, Peer]:
 
 def main(options: argparse.Namespace) -> None:
     peers = chosen_peers(options)
-    compile_once(("preprocessing", "gvns", "timed"))
+    compile_once(("preprocessing", "ils", "held-karp", "timed"))
     load_compiled()
     runs: dict[str, list[tuple[bool, float, bool]]] = {name: [] for name in ("tdmip", *peers)}
     for case in read_table(options.table)[:: options.every]:

@@ -7,7 +7,7 @@ from typing import Any
 import numpy as np
 
 from tdmip.branch_and_cut.driver import solve_on_network
-from tdmip.heuristics.gvns.driver import GVNS
+from tdmip.heuristics.ils.driver import ILS
 from tdmip.network.decomposition import Decomposition, decompose, static_instance
 from tdmip.preprocessing.root import RootProblem
 from tdmip.problem.result import Result, Status
@@ -68,7 +68,7 @@ def lbf(root: RootProblem, printed: bool = False) -> Any:
 def _solve_static(root: RootProblem, clock: Decomposition, objective: str, nodes: int) -> Result:
     ledger, domain = root.ledger, root.domain
     instance = static_instance(clock, domain.arcs, domain.earliest, domain.latest, objective)
-    plan = Plan("static", lambda inner: solve_on_network(ttbf, inner, GVNS))
+    plan = Plan("static", lambda inner: solve_on_network(ttbf, inner, ILS))
     seconds = _AUXILIARY_SHARE * max(ledger.clock.remaining, 0.0)
     settings = Settings(seed=ledger.settings.seed, node_limit=nodes, relaxation=False, time_limit=seconds)
     result = run_plan(plan, instance, replace(settings, progress=lambda _: ledger.check()))

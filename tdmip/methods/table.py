@@ -74,7 +74,7 @@ def formulation_method(
     """A formulation on the arc functions, built in or plugged in."""
 
     def kernels(instance: Instance) -> set[str]:
-        optional = {"timed": _is_timed(instance), "gvns": needs_cuts}  # the LBF solves a static problem first
+        optional = {"timed": _is_timed(instance), "ils": needs_cuts}  # the LBF solves a static problem first
         return {"tree", *_network_kernels(instance), *(kernel for kernel, needed in optional.items() if needed)}
 
     run = partial(call_later("branch_and_cut.driver:solve_on_network"), make)
