@@ -10,8 +10,8 @@ from tdmip.preprocessing.root import RootProblem
 from tdmip.relaxation.exact_passes import Completions
 from tdmip.relaxation.spans import Spans
 
-_WORK_PER_WIDTH = 60
-_HEURISTIC_WORK_PER_WIDTH = 6
+_WORK_PER_WIDTH = 80
+_HEURISTIC_WORK_PER_WIDTH = 10
 _ROUNDS_WITHOUT_RELAXATION = 1
 
 

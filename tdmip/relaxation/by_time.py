@@ -136,8 +136,10 @@ class TimeRelaxation(NgRelaxation):
 
     def _is_usable(self, route: Route) -> bool:
         problem, domain, path = self._problem, self._problem.domain, np.array(route.stops)
-        if problem.form == Form.DURATION and not domain.earliest[0] <= route.departure <= domain.latest[0]:
-            return False
+        if problem.form == Form.DURATION:
+            leaves = domain.earliest[0] <= route.departure <= domain.latest[0]
+            if not leaves or route.departure + route.cost < domain.earliest[-1] - self._step:
+                return False
         in_time = drive(problem.network.arcs, domain.earliest, domain.latest, path, np.empty(len(path)))
         return in_time and bool(domain.arcs[path[:-1], path[1:]].all())
 

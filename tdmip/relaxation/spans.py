@@ -1,16 +1,19 @@
 """Splits a duration problem into spans of departure times, each with a relaxation of its own.
 
 One set of penalties for the whole day lets the relaxation mix routes that leave in the morning with routes that leave
-at noon. Within a span they cannot, and a better tour ends by the span's end plus the cutoff, which is a deadline.
+at noon. Within a span they cannot. A better tour ends by the span's end plus the cutoff, and no sooner than its start
+plus its bound, which rules out the relaxed routes that are far too long or too short.
 """
 
 import math
 from collections.abc import Callable
+from itertools import pairwise
 
 import numpy as np
 
 from tdmip.preprocessing.domain import Domain
 from tdmip.preprocessing.root import RootProblem
+from tdmip.problem.tolerances import PENALTY_SUM
 from tdmip.relaxation.by_time import TimeRelaxation
 from tdmip.relaxation.exact_passes import Completions
 
@@ -18,8 +21,8 @@ Settle = Callable[[Domain, Completions | None], float | None]
 """Tries to finish a span. Returns a bound on all its tours if it has, and None if it has not."""
 
 _NARROW, _NARROWEST = 0.1, 0.03
-"""A span is split where the relaxation mixes departures further apart than this share of the duration. If the
-relaxation has no more to give, it is halved down to the second share."""
+"""A span is split where the relaxation mixes departures further apart than this share of the duration, and otherwise
+that far on either side of them. If the relaxation has no more to give, it is halved down to the second share."""
 
 
 class Span:
@@ -65,6 +68,7 @@ class Spans:
         preprocessor, cutoff = self._root.preprocessor, self._ledger.cutoff
         domain = domain.within(self._root.domain)
         domain.latest[-1] = min(domain.latest[-1], domain.latest[0] + cutoff)
+        domain.earliest[-1] = max(domain.earliest[-1], domain.earliest[0] + span.bound * (1 - PENALTY_SUM))
         with self._ledger.statistics.phase("preprocessing"):
             tightened = preprocessor.tighten(domain, cutoff)
         if tightened is None:
@@ -84,15 +88,18 @@ class Spans:
         first, last = float(span.domain.earliest[0]), float(span.domain.latest[0])
         duration, relaxation = max(min(self._ledger.objective, 2 * span.bound), 1.0), span.relaxation
         if not self._ledger.settings.relaxation or (relaxation is not None and relaxation.exhausted):
-            middle, splits = (first + last) / 2, last - first > _NARROWEST * duration
+            marks = [(first + last) / 2] if last - first > _NARROWEST * duration else []
         elif relaxation is not None and relaxation.has_settled and (support := relaxation.penalties.support()):
             departures, weights = np.array([(route.departure, weight) for route, weight in support]).T
-            middle = float(np.average(departures, weights=weights))
-            splits = 3 * np.average(np.abs(departures - middle), weights=weights) > _NARROW * duration
+            middle, reach = float(np.average(departures, weights=weights)), _NARROW * duration
+            if 3 * np.average(np.abs(departures - middle), weights=weights) > reach:
+                marks = [middle]
+            else:
+                marks = [middle - reach] * (first < middle - 2 * reach) + [middle + reach] * (last > middle + 2 * reach)
         else:
             return [span]
-        if not (splits and first < middle < last):
-            return [span]
-        early, late = span.domain.copy(), span.domain.copy()
-        early.latest[0] = late.earliest[0] = middle
-        return [Span(part, span.bound, relaxation) for part in (early, late)]
+        marks = [first, *(mark for mark in marks if first < mark < last), last]
+        parts = [Span(span.domain.copy(), span.bound, relaxation) for _ in marks[1:]] if len(marks) > 2 else [span]
+        for part, departures in zip(parts, pairwise(marks), strict=True):
+            part.domain.earliest[0], part.domain.latest[0] = departures
+        return parts
