@@ -134,10 +134,7 @@ def test_stops_at_one_address_keep_their_completions_within_a_bucket():
 
 @pytest.mark.parametrize("by_position", [False, True])
 def test_cuts_close_the_gap_that_two_far_clusters_leave(by_position, monkeypatch):
-    monkeypatch.setattr(
-        "tdmip.relaxation.ascent.NgRelaxation._grow",
-        lambda self: self.add_cuts([(route.stops, weight) for route, weight in self.penalties.support()]),
-    )
+    monkeypatch.setattr(Neighbourhoods, "forbid_cycles", lambda *_: False)
     points = np.random.default_rng(1).random((21, 2)) * 10 + np.arange(21)[:, None] // 11 * [40, 0]
     travel = tdmip.ConstantTravel(np.hypot(*(points[:, None] - points).transpose(2, 0, 1)))
     instance = tdmip.Instance(
@@ -151,6 +148,7 @@ def test_cuts_close_the_gap_that_two_far_clusters_leave(by_position, monkeypatch
         relaxation = TimeRelaxation(root.network, domain, root.ledger)
     for _ in range(30):
         relaxation.ascend(10**7)
+        relaxation.add_cuts([(route.stops, weight) for route, weight in relaxation.penalties.support()])
     relaxation.tighten() if by_position else relaxation.tightened()
     assert 0.8 * best < root.ledger.bound <= best
     assert relaxation.penalties.centre[22:].max() > 20
