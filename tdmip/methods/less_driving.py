@@ -1,34 +1,41 @@
 """Among the tours that are as good as a proved one, looks for one that drives less.
 
 With one late appointment, any order of the earlier stops has the same makespan. This is an iterated local search
-on the driving time, whose moves must keep the objective. Its effort is counted in tours tried.
+on the quickest driving times, whose moves must keep the objective on the arc functions. Only a local optimum that
+is shorter than all before it is replayed, and the replay decides what is returned.
 """
 
 from collections.abc import Iterator
 from contextlib import suppress
 from dataclasses import replace
-from functools import cached_property
+from typing import assert_never
 
 import numpy as np
 
 from tdmip.network.build import build_network
+from tdmip.network.duration import composition_space, least_duration
 from tdmip.network.functions import drive
 from tdmip.network.matrices import given_precedences, with_sink
-from tdmip.network.network import Network
 from tdmip.network.schedule import best_schedule
+from tdmip.network.starts import start_costs
 from tdmip.problem.checks import LARGEST, Floats, Ints
 from tdmip.problem.frame import Frame
 from tdmip.problem.instance import Instance
 from tdmip.problem.itinerary import driving_time, itinerary
 from tdmip.problem.magnitude import quickest_times, slowest_times
+from tdmip.problem.objectives import Form
 from tdmip.problem.replay import Replay
 from tdmip.problem.result import Result, Status
 from tdmip.problem.tolerances import PROGRESS, time_slack
 from tdmip.run.clock import Clock, Halt
 from tdmip.run.settings import Settings
 
-_EFFORT = 40_000
-"""In tours driven on the arc functions. A replay counts as one for each stop, and a scan of the moves as two."""
+_EFFORT = 2500
+"""In tours driven on the arc functions. Beyond `_USUAL_STOPS` it grows in proportion, as a descent takes more moves."""
+
+_USUAL_STOPS = 40
+_SCAN, _REPLAY_A_STOP = 25, 2
+"""What a scan of the moves and a replay count for."""
 
 _KICKS_A_STOP, _STOPS_WITHOUT_KICKS = 10, 6
 _LONGEST_RUN = 3
@@ -45,10 +52,11 @@ def could_drive_less(result: Result, instance: Instance) -> bool:
 
 def with_less_driving(result: Result, instance: Instance, settings: Settings, clock: Clock) -> Result:
     frame = Frame(instance, settings.shows_times)
-    search = _Search(frame, settings, clock, result)
+    search = None
     with suppress(Halt, MemoryError):
+        search = _Search(frame, settings, clock, result)
         search.run()
-    if search.best is None:
+    if search is None or search.best is None:
         return result
     assert result.bound is not None
     best = frame.given_replay(search.best)
@@ -66,78 +74,105 @@ def with_less_driving(result: Result, instance: Instance, settings: Settings, cl
 
 class _Search:
     def __init__(self, frame: Frame, settings: Settings, clock: Clock, result: Result) -> None:
-        assert result.objective is not None
-        self._frame, self._settings, self._clock = frame, settings, clock
+        self._frame, self._rules, self._clock = frame, settings.constraints, clock
         instance, size = frame.instance, len(frame.instance.stops)
-        self._tour = np.array([*result.routes[0][:size], size])
+        self._network = build_network(instance, clock.check)
+        self._tour = self._network.tour(result.routes[0])
         quickest = np.minimum(quickest_times(instance.travel), slowest_times(instance.travel))
         self._costs = with_sink(instance, quickest).clip(max=LARGEST)
         self._first, self._second = np.nonzero(given_precedences(instance)[1:-1, 1:-1])
-        self._ready, self._effort = np.empty(size + 1), _EFFORT
+        self._ready, self._starts = np.empty(size + 1), start_costs(instance)
+        self._space = composition_space(self._network.arcs)
+        self._effort = _EFFORT * max(size / _USUAL_STOPS, 1.0)
         self._random = np.random.default_rng(settings.seed)
+        value = best_schedule(self._network, self._tour).objective
+        self._limit = value + time_slack(value) / 100
+        self._rough_limit = value + size * time_slack(value)
         self.given_driving = self.least = driving_time(frame.given, result.schedule[0]) * frame.factor
         self.best: Replay | None = None
 
-    @cached_property
-    def _network(self) -> Network:
-        return build_network(self._frame.instance, self._clock.check)
-
-    @cached_property
-    def _limit(self) -> float:
-        value = best_schedule(self._network, self._tour).objective
-        return value + time_slack(value) / 100
-
     def run(self) -> None:
-        tour, driving = self._descended(self._tour, self.least)
-        for _ in range(_KICKS_A_STOP * (len(tour) - 1 - _STOPS_WITHOUT_KICKS)):
+        tour = start = self._tour
+        shortest = self._length(tour)
+        for _ in range(1 + _KICKS_A_STOP * max(len(tour) - 1 - _STOPS_WITHOUT_KICKS, 0)):
+            candidate = self._descended(start)
+            length = self._length(candidate)
+            if length < shortest - PROGRESS and self._replayed(candidate):
+                tour, shortest = candidate, length
             if self._effort <= 0:
                 return
-            candidate, length = self._descended(*self._kicked(tour, driving))
-            if length <= driving:
-                tour, driving = candidate, length
+            start = self._kicked(tour)
 
-    def _descended(self, tour: Ints, driving: float) -> tuple[Ints, float]:
+    def _length(self, tour: Ints) -> float:
+        return float(self._costs[tour[:-1], tour[1:]].sum())
+
+    def _descended(self, tour: Ints) -> Ints:
         while self._effort > 0:
-            self._effort -= 2 * len(tour)
-            tried = ((candidate, self._driving(candidate)) for candidate in _shorter_neighbours(tour, self._costs))
-            better = next((pair for pair in tried if pair[1] < driving - PROGRESS or self._effort <= 0), None)
-            if better is None or better[1] >= driving:
+            self._effort -= _SCAN
+            for candidate in _shorter_neighbours(tour, self._costs):
+                if self._ties(candidate):
+                    tour = candidate
+                    break
+                if self._effort <= 0:
+                    break
+            else:
                 break
-            tour, driving = better
-        return tour, driving
+        return tour
 
-    def _kicked(self, tour: Ints, driving: float) -> tuple[Ints, float]:
+    def _kicked(self, tour: Ints) -> Ints:
         """Two exchanges of neighbouring runs of stops, drawn until they keep the objective."""
         accepted = 0
-        for _ in range(4 * len(tour)):
-            low, middle, high = np.sort(self._random.choice(len(tour) - 1, 3, replace=False)) + 1
-            candidate = np.concatenate((tour[:low], tour[middle:high], tour[low:middle], tour[high:]))
-            if (length := self._driving(candidate)) < np.inf:
-                tour, driving, accepted = candidate, length, accepted + 1
-            if accepted == 2:
+        for low, middle, high in np.sort(self._random.integers(1, len(tour), (4 * len(tour), 3))).tolist():
+            if low < middle < high:
+                candidate = np.concatenate((tour[:low], tour[middle:high], tour[low:middle], tour[high:]))
+                if self._ties(candidate):
+                    tour, accepted = candidate, accepted + 1
+            if accepted == 2 or self._effort <= 0:
                 break
-        return tour, driving
+        return tour
 
-    def _driving(self, tour: Ints) -> float:
-        """Infinity unless the tour is as good as the proved one. The best so far is kept."""
+    def _ties(self, tour: Ints) -> bool:
+        """Whether the tour seems as good as the proved one. Only side constraints need a replay."""
         self._clock.check()
         self._effort -= 1
-        network, frame, ready = self._network, self._frame, self._ready
+        if self._value(tour) > self._rough_limit:
+            return False
+        if len(self._first) and ((places := tour.argsort())[self._first + 1] > places[self._second + 1]).any():
+            return False
+        return not self._rules or self._replayed(tour)
+
+    def _value(self, tour: Ints) -> float:
+        """On the arc functions; infinity if the tour misses a window."""
+        network, ready = self._network, self._ready
         if not drive(network.arcs, network.earliest, network.latest, tour, ready):
             return np.inf
-        if frame.instance.criterion.is_end_time and ready[-1] > self._limit + time_slack(self._limit):
-            return np.inf
-        if len(self._first) and ((places := tour.argsort())[self._first + 1] > places[self._second + 1]).any():
-            return np.inf
-        self._effort -= len(tour)
-        played = best_schedule(network, tour)
+        match form := network.instance.criterion.form:
+            case Form.END:
+                return ready[-1]
+            case Form.DURATION:
+                self._effort -= 1
+                return least_duration(network.arcs, network.earliest, network.latest, tour, self._space)[0]
+            case Form.START_SUM:
+                self._effort -= 2
+                counts, slots, opening = self._starts
+                opens = slots[tour, (slots[tour, :, 1] >= ready[:, None]).argmax(axis=1), 0]
+                return (np.maximum(ready, opens) - opening) @ counts[tour]
+            case Form.ARC_SUM:
+                return network.costs[tour[:-1], tour[1:]].sum()
+            case _:
+                assert_never(form)
+
+    def _replayed(self, tour: Ints) -> bool:
+        """Whether the tour is allowed and as good as the proved one. The one that drives least is kept."""
+        self._effort -= _REPLAY_A_STOP * len(tour)
+        frame, played = self._frame, best_schedule(self._network, tour)
         if played.violations or played.objective > self._limit:
-            return np.inf
-        if not all(rule.allows(frame.given, frame.given_replay(played).visits) for rule in self._settings.constraints):
-            return np.inf
+            return False
+        if not all(rule.allows(frame.given, frame.given_replay(played).visits) for rule in self._rules):
+            return False
         if (driving := driving_time(frame.instance, played.visits)) < self.least - PROGRESS:
             self.best, self.least = played, driving
-        return driving
+        return True
 
 
 def _shorter_neighbours(tour: Ints, costs: Floats) -> Iterator[Ints]:

@@ -8,7 +8,9 @@ import pytest
 
 import tdmip
 from tdmip import ConstantTravel, Instance, Result, Stop
+from tdmip.methods import less_driving
 from tdmip.methods.less_driving import with_less_driving
+from tdmip.network.schedule import best_schedule
 from tdmip.problem.itinerary import driving_time, itinerary
 from tdmip.problem.replay import replay
 from tdmip.problem.subset import restricted
@@ -62,6 +64,23 @@ def test_it_keeps_to_the_clock_and_to_side_constraints_and_stays_out_of_benchmar
     assert with_less_driving(plain, instance, Settings(), Clock(0.0)) is plain
     result = tdmip.solve(instance, "ttbf", initial=route, constraints=[lambda _, visits: visits[3].stop == 3])
     assert (result.routes[0][3], result.statistics["driving_saved"] > 0) == (3, True)
+
+
+@pytest.mark.parametrize("objective", ["makespan", "duration", "latency"])
+def test_only_tours_that_tie_and_are_shorter_are_replayed(objective, monkeypatch):
+    """Every stop is open for an instant at the same eight times, so that all orders tie, even under latency."""
+    points = np.random.default_rng(1).uniform(0, 30, (7, 2))
+    stops = [Stop(windows=[(0, 0)]), *[Stop(service=5, windows=[(100 * k, 100 * k) for k in range(1, 9)])] * 6]
+    travel = ConstantTravel(np.linalg.norm(points[:, None] - points, axis=2))
+    instance = Instance(stops, travel, objective=objective, return_to_depot=False)
+    plain, replays = tdmip.solve(instance, explain=False), []
+    worst = max(feasible_routes(instance), key=lambda pair: driving_time(instance, replay(instance, pair[0]).visits))
+    plain = replace(plain, routes=[worst[0]], schedule=[list(replay(instance, worst[0]).visits)])
+    monkeypatch.setattr(less_driving, "best_schedule", lambda *given: replays.append(1) or best_schedule(*given))
+    result = with_less_driving(plain, instance, Settings(), Clock(None))
+    least = min(driving_time(instance, replay(instance, route).visits) for route, _ in feasible_routes(instance))
+    assert (result.objective, driving_time(instance, result.schedule[0])) == pytest.approx((plain.objective, least))
+    assert 2 <= len(replays) <= 5
 
 
 def test_a_tour_that_leaves_out_few_stops_is_offered():
