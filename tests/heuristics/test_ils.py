@@ -136,3 +136,8 @@ def test_precedences_alone_give_a_tour_at_once():
     travel = tdmip.ConstantTravel(random.integers(1, 100, (80, 80)))
     instance = tdmip.Instance([tdmip.Stop()] * 80, travel, objective="travel_time", precedences=pairs)
     assert tdmip.solve(instance, "ils", iteration_limit=1).routes
+
+
+def test_breaks_make_estimates_inexact_like_traffic():
+    instance = random_instance(0, 6, "constant")
+    assert Bench(instance).data.margin == 0 < Bench(replace(instance, breaks=[(20, 30)])).data.margin

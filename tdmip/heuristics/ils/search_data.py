@@ -47,14 +47,16 @@ class SearchData(NamedTuple):
     step: float
     """The least improvement that counts."""
     margin: float
-    """Under traffic an estimate may be too high. A move that seems to lose less time than this is still tried."""
+    """Under traffic or breaks an estimate may be too high. A move that seems to lose less time is still tried."""
 
 
 def new_search_data(network: Network, domain: Domain, basis: ProblemData, check: Callable[[], None]) -> SearchData:
     instance = network.instance
     costs = network.costs if basis.objective == ARC_SUM else network.arcs.least
     has_gaps = any(len(slots) > 1 for slots in instance.slots[1:])
-    is_exact = isinstance(instance.travel, ConstantTravel) or basis.objective == ARC_SUM
+    is_exact = basis.objective == ARC_SUM or (
+        isinstance(instance.travel, ConstantTravel) and not instance.breaks_in_reach
+    )
     return SearchData(
         network.arcs,
         domain.earliest,
