@@ -3,12 +3,16 @@
 import numpy as np
 
 from tdmip.network.duration import composition_space, least_duration
+from tdmip.network.functions import ArcFunctions
 from tdmip.network.network import Network
 from tdmip.network.virtual_windows import minimum_route_duration, virtual_windows
-from tdmip.problem.checks import Ints
+from tdmip.problem.checks import Floats, Ints
 from tdmip.problem.replay import Replay, replay
 from tdmip.problem.tolerances import time_slack
 from tdmip.problem.travel import ConstantTravel, StepTravel
+
+_MOST_FOR_VIRTUAL_WINDOWS = 300
+"""That algorithm is quadratic in the stops. The composition gives the same duration."""
 
 
 def best_schedule(network: Network, tour: Ints) -> Replay:
@@ -16,11 +20,12 @@ def best_schedule(network: Network, tour: Ints) -> Replay:
     instance, route = network.instance, network.route(tour)
     if not instance.criterion.has_free_departure:
         return replay(instance, route)
-    if isinstance(instance.travel, ConstantTravel | StepTravel):
+    if isinstance(instance.travel, ConstantTravel | StepTravel) and len(tour) <= _MOST_FOR_VIRTUAL_WINDOWS:
         duration, departure = minimum_route_duration(virtual_windows(network, tour))
     else:
-        space = composition_space(network.arcs)
-        duration, departure = least_duration(network.arcs, network.earliest, network.latest, tour, space)
+        duration, departure = least_duration(
+            network.arcs, network.earliest, network.latest, tour, _space_for(network.arcs, tour)
+        )
     if duration == np.inf:
         return replay(instance, route)
     # That departure may use up the whole tolerance of a window. Prefer a round time just before it.
@@ -31,3 +36,8 @@ def best_schedule(network: Network, tour: Ints) -> Replay:
     feasible = [played for played in replays if not played.violations] or [replay(instance, route)]
     least = min(played.objective for played in feasible)
     return next(played for played in feasible if played.objective <= least + 10 * slack)
+
+
+def _space_for(arcs: ArcFunctions, tour: Ints) -> Floats:
+    """Sized by the tour's own arcs, which spares a pass over all of them."""
+    return composition_space(arcs._replace(first=arcs.first[tour[:-1, None], tour[1:, None] + np.arange(2)]))

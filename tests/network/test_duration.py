@@ -10,11 +10,13 @@ import pytest
 
 import tdmip
 from tdmip import ConstantTravel, InputError, Instance, StepTravel, Stop
+from tdmip.network import schedule
 from tdmip.network.build import build_network
 from tdmip.network.duration import composition_space, least_duration
 from tdmip.network.virtual_windows import minimum_route_duration, virtual_windows
-from tests.support.instances import CASES, line_instance
-from tests.support.oracles import all_routes
+from tests.support.instances import CASES, line_instance, random_instance
+from tests.support.magnitudes import with_breaks
+from tests.support.oracles import all_routes, feasible_routes
 
 
 def subproblem(instance, route):
@@ -101,3 +103,20 @@ def test_an_open_route_and_an_end_stop():
     stops = [*line_instance().stops[:4], Stop(service=3, windows=[(100, 200)])]
     result = tdmip.solve(replace(line_instance(end=4), stops=stops))
     assert (result.routes[0][-1], result.objective) == (4, 103)
+
+
+@pytest.mark.parametrize("kind", ["constant", "step"])
+def test_long_tours_get_the_same_duration_by_composition(kind, monkeypatch):
+    cases = [
+        (build_network(instance), route)
+        for seed in range(20)
+        for plain in [random_instance(seed, 5, kind, windows=2, objective="duration")]
+        for instance in (plain, with_breaks(plain, np.random.default_rng(seed)))
+        for route, _ in feasible_routes(instance)
+    ]
+    expected = [schedule.best_schedule(network, network.tour(route)).objective for network, route in cases]
+    monkeypatch.setattr(schedule, "_MOST_FOR_VIRTUAL_WINDOWS", 0)
+    monkeypatch.delattr(schedule, "minimum_route_duration")
+    composed = [schedule.best_schedule(network, network.tour(route)) for network, route in cases]
+    assert len(cases) > 20 and not any(played.violations for played in composed)
+    assert [played.objective for played in composed] == pytest.approx(expected, abs=1e-6)
