@@ -110,6 +110,11 @@ def cube(value: Any, place: str, depth: int | None = None) -> Floats:
         entries = (entry for row in value if is_list(row) for entry in row if is_list(entry))
         depth = next((len(entry) for entry in entries if len(entry) > 0), size)
     check_size(size, depth, each_arc=True)
+    if isinstance(value, np.ndarray) and value.shape == (size, size, depth) and value.dtype.kind in "iuf" and depth:
+        array = value.astype(float, order="C")
+        array[np.diag_indices(size)] = math.inf
+        if (((array >= 0) & (array < LARGEST)).all(axis=2) | (array == math.inf).all(axis=2)).all():
+            return frozen(array)
     barred = np.full(depth, math.inf)
     arcs = []
     for tail, row in enumerate(value):

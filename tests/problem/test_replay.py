@@ -2,6 +2,7 @@
 
 import math
 
+import numpy as np
 import pytest
 
 from tdmip import ConstantTravel, InputError, Instance, PiecewiseTravel, SpeedTravel, StepTravel, Stop
@@ -71,3 +72,18 @@ def test_the_depot_may_be_left_out_of_a_route(stops):
 def test_an_incomplete_route_is_refused(stops, fault):
     with pytest.raises(InputError, match=fault):
         complete_routes(line_instance(), stops)
+
+
+@pytest.mark.parametrize("entry", [7, math.inf, -1, math.nan, 1e15, [math.inf] * 2])
+def test_an_array_of_period_times_is_checked_like_lists(entry):
+    times = np.arange(18.0).reshape(3, 3, 2)
+    times[1, 1], times[0, 2, : np.size(entry)] = math.nan, entry
+
+    def outcome(given):
+        try:
+            return StepTravel([0, 10], given).times.tolist()
+        except InputError as error:
+            return str(error)
+
+    assert outcome(times) == outcome(times.tolist())
+    assert isinstance(outcome(times), list) == (entry in (7, [math.inf] * 2))
