@@ -115,3 +115,11 @@ def kicks_undone(tenure):
 
 def test_the_tabu_lists_keep_the_descent_from_undoing_a_kick():
     assert kicks_undone(search._TENURE) < 0.75 * kicks_undone(0)
+
+
+@pytest.mark.parametrize("size", [2, 3, 9, 230])
+def test_neighbour_lists_equal_a_stable_sort(size):
+    data = new_routing_data(maze(0, size, objective="travel_time"))
+    apart = np.minimum(data.times, data.times.T)
+    np.fill_diagonal(apart, np.inf)
+    assert np.array_equal(data.near, 1 + np.argsort(apart[:, 1:-1], kind="stable")[:, : min(8, size - 2)])

@@ -5,6 +5,7 @@ from typing import NamedTuple
 
 import numpy as np
 
+from tdmip.heuristics.nearest import nearest
 from tdmip.heuristics.problem_data import ARC_SUM, ProblemData, slot_table
 from tdmip.network.functions import ArcFunctions
 from tdmip.network.network import Network
@@ -104,15 +105,6 @@ def _neighbours(network: Network, domain: Domain, costs: Floats, check: Callable
                 waits = (domain.earliest[heads] - domain.latest[tails] - least[arcs]).clip(0.0)
                 lengths = lengths - services[tails] + _WEIGHT_OF_WAITING * waits
             lengths = np.where(domain.arcs[arcs] & ~domain.before[arcs[::-1]].T, lengths, np.inf)
-            neighbours[side, own] = _nearest(lengths if side == OUT else np.ascontiguousarray(lengths.T), width)
+            neighbours[side, own] = nearest(lengths if side == OUT else np.ascontiguousarray(lengths.T), width)
             check()
     return neighbours
-
-
-def _nearest(lengths: Floats, width: int) -> Ints:
-    """For each row. Ties go to the lower number, since numpy's partition breaks them differently on each CPU."""
-    most = np.partition(lengths, width - 1, axis=1)[:, width - 1 : width]
-    shorter, tied = lengths < most, lengths == most
-    taken = shorter | (tied & (tied.cumsum(axis=1) <= width - shorter.sum(axis=1, keepdims=True)))
-    stops, lengths = np.nonzero(taken)[1].reshape(-1, width), lengths[taken].reshape(-1, width)
-    return np.take_along_axis(np.where(lengths < np.inf, stops, -1), lengths.argsort(axis=1, kind="stable"), axis=1)

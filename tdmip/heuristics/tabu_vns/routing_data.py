@@ -4,16 +4,19 @@ import math
 
 import numpy as np
 
+from tdmip.heuristics.nearest import nearest
 from tdmip.heuristics.tabu_vns.fleet import BY_POSITION, BY_TIME, STATIC, RoutingData
 from tdmip.network.functions import ArcFunctions
 from tdmip.network.matrices import allowed_arcs, arc_costs, arc_lengths, given_precedences, position_costs
 from tdmip.network.network import Network
+from tdmip.problem.checks import Floats, Ints
 from tdmip.problem.instance import Instance
 from tdmip.problem.magnitude import ordinary_workload
 from tdmip.problem.tolerances import time_slack
 from tdmip.problem.travel import ConstantTravel, PositionTravel
 
 _NEAR = 8
+_ROWS_AT_ONCE = 200
 
 
 def new_routing_data(instance: Instance, network: Network | None = None) -> RoutingData:
@@ -59,7 +62,12 @@ def new_routing_data(instance: Instance, network: Network | None = None) -> Rout
     )
 
 
-def _nearest(times: np.ndarray, count: int) -> np.ndarray:
-    apart = np.minimum(times, times.T)
-    np.fill_diagonal(apart, np.inf)
-    return np.ascontiguousarray(1 + np.argsort(apart[:, 1:-1], axis=1, kind="stable")[:, :count])
+def _nearest(times: Floats, count: int) -> Ints:
+    """The customers nearest to each stop, in either direction."""
+    lists = []
+    for low in range(0, len(times), _ROWS_AT_ONCE):
+        own = slice(low, low + _ROWS_AT_ONCE)
+        apart = np.minimum(times[own], times[:, own].T)
+        np.fill_diagonal(apart[:, own], np.inf)
+        lists.append(1 + nearest(apart[:, 1:-1], count))
+    return np.ascontiguousarray(np.vstack(lists))
