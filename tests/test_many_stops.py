@@ -12,7 +12,7 @@ from tdmip.preprocessing.domain import whole_domain
 from tdmip.preprocessing.preprocessor import Preprocessor
 from tdmip.problem.replay import replay
 from tdmip.relaxation import by_position
-from tests.cities import city
+from tests.support.cities import city
 from tests.support.oracles import assert_proved, makespan_by_subsets, optimum
 
 

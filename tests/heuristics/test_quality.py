@@ -6,7 +6,7 @@ import numpy as np
 import pytest
 
 import tdmip
-from tests.cities import city, maze
+from tests.support.cities import city, maze
 from tests.support.instances import hard_instance
 
 EVALUATIONS = 50_000

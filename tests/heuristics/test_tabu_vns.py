@@ -13,7 +13,7 @@ from tdmip.heuristics.tabu_vns.construction import insert_all
 from tdmip.heuristics.tabu_vns.fleet import STATIC, new_fleet, price_move, quick_change, spell_out
 from tdmip.heuristics.tabu_vns.neighbourhoods import NEIGHBOURHOODS, list_moves, most_moves, move_at
 from tdmip.heuristics.tabu_vns.routing_data import new_routing_data
-from tests.cities import maze
+from tests.support.cities import maze
 from tests.support.instances import hard_instance, layered_instance
 from tests.support.oracles import optimum
 

@@ -7,7 +7,7 @@ import pytest
 
 import tdmip
 from tdmip.methods.table import FORMULATION_NAMES
-from tests.cities import city
+from tests.support.cities import city
 
 INSTANCES = {
     "speeds": tdmip.generate(9, seed=2, window_width=250),
