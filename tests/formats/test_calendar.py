@@ -222,3 +222,22 @@ def test_breaks_that_may_be_misread_are_refused(read_table, breaks, message):
 def test_doubtful_data_get_a_warning(read_table, text, options, warning):
     warnings = [line for line in conventions(read_table(text, **options)) if line.startswith("warning: ")]
     assert [warning in line for line in warnings] == [True] * (warning is not None)
+
+
+@pytest.mark.parametrize(
+    ("titles", "depot", "stop"),
+    [("postcode", "0150", "0830"), ("Order No", "0100", "0105"), ("late fee", "0", "10"), ("client", "Acme", "Acme")],
+)
+def test_a_column_that_is_no_constraint_stays_ignored(read_table, titles, depot, stop):
+    instance = read_table(f"{titles},id,x,y\n{depot},d,0,0\n{stop},a,1,1\n")
+    assert ([stop.name for stop in instance.stops], instance.has_windows) == (["d", "a"], False)
+    assert f"columns ignored: {titles}" in instance.note
+
+
+def test_a_client_names_the_stop_if_nothing_else_does(read_table):
+    assert read_table("location_id,client,x,y\n1,Home,0,0\n2,Acme,1,1\n").stops[1].name == "Acme"
+
+
+@pytest.mark.parametrize(("opens", "meant"), [("2:00", 1560), ("8:00", 480)])
+def test_an_evening_round_does_not_wait_for_a_stop_that_opened_that_morning(read_table, opens, meant):
+    assert windows(read_table(table("open", "20:00", opens))) == [(meant, math.inf)]

@@ -120,7 +120,9 @@ class Shift:
 
     def _that_night(self, span: Span, first: float, last: float) -> list[Window]:
         if span.close is None:
-            days = [int(span.open is not None and first < self._opening and first + DAY <= self._night_ends)]
+            is_sure = self._closing < math.inf or first < self._midnight + _DAWN  # else a shop that opened that morning
+            is_early = span.open is not None and first < self._opening and first + DAY <= self._night_ends
+            days = [int(is_sure and is_early)]
         elif span.open is None:
             return [Window(first, last + DAY * self._noted(last < self._opening), span.service)]
         else:

@@ -28,6 +28,9 @@ _WORDS = {
     "after": "after",
 }
 _MEANING = {word: meaning for meaning, words in _WORDS.items() for word in words.split()}
+_LAST_RESORT = ("location_name", "site_name", "client", "location_id")
+"""These name the stops only if no other column does: a matrix or `after` may refer to that one."""
+
 _REPEATABLE = ("open", "close", "windows", "date", "open_date", "close_date")
 TIMES = (*_REPEATABLE, "appointment")
 _FILLERS = {"time", "times", "datetime", "timestamp", "window", "tw", "slot", "at"}
@@ -40,6 +43,8 @@ _RUN_TOGETHER = re.compile(
 )
 _CONSTRAINT = re.compile(r"lunch|break|closed|window|open|clos|servic|deadline")
 _TIMELY = re.compile(r"(^|_)(time|duration|wait|waiting|earl\w+|late\w*|tw|arriv\w+|depart|departure|setup)(_|$)")
+_NO_TIME = re.compile(r"(^|_)(no|nr|number|id|code|postcode|zip|zipcode|plz|pin|phone|tel|fee|cost|price)$")
+_NUMBER = re.compile(r"[\d.,]+")
 _CELLS_JUDGED = 200
 
 
@@ -138,11 +143,13 @@ class Naming:
             raise unknown("column", missing, titles.values())
         known: dict[Key, Column] = {}
         ignored = []
+        usual = (self.meaning(title) for key, title in titles.items() if key not in (*_LAST_RESORT, *self.ignored))
+        spare = set(_LAST_RESORT) - set(self.meanings) if any(m and m[0][0] in ("name", "id") for m in usual) else set()
         for title, cells in columns:
             key, unit = self.meaning(title) or (None, None)
             if key is None and title_key(title) == "time" and "date" in titles:
                 key = ("appointment", "")
-            if title_key(title) in self.ignored:
+            if title_key(title) in self.ignored | spare:
                 ignored.append(str(title))
             elif key is None:
                 _check_harmless(title, [cell for cell in cells if not is_blank(cell)][:_CELLS_JUDGED])
@@ -167,10 +174,12 @@ def _check_harmless(title: Any, cells: Collection[Any]) -> None:
     if _CONSTRAINT.search(word):
         breaks = " For the driver's breaks, give --breaks." if re.search("lunch|break", word) else ""
         raise InputError(f"the column {title!r} is not understood. {remedy}{breaks}")
+    if _NO_TIME.search(word):  # the postcode 0830 and a late fee only look like times
+        cells = [cell for cell in cells if not _NUMBER.fullmatch(str(cell))]
     times = [cell for cell in cells if is_time(cell)]
     unit = TIME_UNITS.get([*words, *bracketed][-1]) if len(words) + len(bracketed) > 1 else None
     timely = bool(_TIMELY.search(word)) or word in ("minutes", "seconds") or unit not in (None, "days")
-    numbers = [cell for cell in cells if re.fullmatch(r"[\d.,]+", str(cell))] if timely else []
+    numbers = [cell for cell in cells if _NUMBER.fullmatch(str(cell))] if timely else []
     if 2 * len(found := times or numbers) >= max(len(cells), 1) or (timely and found):
         if not word:
             raise InputError(f"a column without a title holds times such as {checks.shown(found[0])}. Give it one.")
