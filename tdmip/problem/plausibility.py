@@ -1,9 +1,11 @@
 """Data that are valid, but probably not what was meant."""
 
+import math
 from collections.abc import Iterator
 from itertools import pairwise
 
 from tdmip.problem.breaks import resting_time
+from tdmip.problem.clock_time import DAY
 from tdmip.problem.instance import Instance
 
 _SHORTEST_SHIFT = 120
@@ -15,6 +17,14 @@ def doubts(instance: Instance) -> Iterator[str]:
     if not instance.clock:
         return
     hours = instance.stops[0].windows
+    timed = any(window.open % DAY for stop in instance.stops[1:] for window in stop.windows)
+    if (
+        timed
+        and not instance.criterion.has_free_departure
+        and instance.opening % DAY == 0
+        and instance.closing == math.inf
+    ):
+        yield "the depot has no opening time, so the vehicle leaves at 0:00. Give it a window"
     gaps = [(before.close, after.open) for before, after in pairwise(hours) if before.close < after.open]
     worked = any(resting_time(instance.breaks, *gap) == 0 for gap in gaps)
     if worked and all(window.close - window.open >= _SHORTEST_SHIFT for window in hours):

@@ -138,6 +138,10 @@ def test_on_a_night_shift_an_early_time_is_that_night(read_table, written, meant
         (table("termin", "", "2026-02-04"), "'termin' holds times"),
         (table("von", "0800", "0930"), "'von' holds times"),
         (table("zeiten", "", "9:00-12:00; 2-4 PM"), "'zeiten' holds times"),
+        (table("ab", "-", "9:00", "-", "n/a"), "'ab' holds times"),
+        (table("wann", "", "Mon-Fri 9:00-17:00"), "'wann' holds times"),
+        (table("wann", "", "9.30-10.30"), "'wann' holds times"),
+        (table("wann", "", "9-12 Uhr"), "'wann' holds times"),
         (table("setup_min", "0", "5"), "'setup_min' holds times"),
         (table(",note", ",", "9:00,"), "column without a title"),
         (table("note", "", '"ring twice', '"back door', ""), "line 3: a quote is not closed"),
@@ -217,6 +221,13 @@ def test_breaks_that_may_be_misread_are_refused(read_table, breaks, message):
         (table("open,service", "8:00,0", ",600"), {}, "service_s"),
         (table("open,close", "800,1800", "930,1200"), {}, "read as minutes"),
         (table("type", "start", "end", "stop"), {}, "--end"),
+        (table("note", "", "before 10:00"), {}, "mentions a time"),
+        (table("note", "", "before 10:00"), {"ignore": "note"}, None),
+        (table("note", "12-14 Amber Road", "flat 3"), {}, None),
+        (table("open,service", "8:00,0", ",0.0104"), {}, "no service takes a minute"),
+        (table("open", "", "9:00"), {}, "leaves at 0:00"),
+        (table("open", "", "9:00"), {"objective": "duration"}, None),
+        (table("windows", "2026-03-24 8:00-18:00", ""), {"breaks": "2026-03-25 12:00-13:00"}, "outside the depot's"),
     ],
 )
 def test_doubtful_data_get_a_warning(read_table, text, options, warning):
@@ -241,3 +252,10 @@ def test_a_client_names_the_stop_if_nothing_else_does(read_table):
 @pytest.mark.parametrize(("opens", "meant"), [("2:00", 1560), ("8:00", 480)])
 def test_an_evening_round_does_not_wait_for_a_stop_that_opened_that_morning(read_table, opens, meant):
     assert windows(read_table(table("open", "20:00", opens))) == [(meant, math.inf)]
+
+
+def test_a_break_without_colons_is_not_taken_for_minutes(read_table):
+    text = table("open,close", "8:00,23:00", ",")
+    with pytest.raises(InputError, match="minutes or times of day"):
+        read_table(text, breaks="1200-1245")
+    assert read_table(text, breaks=[(1200, 1245)]).breaks == ((1200, 1245),)

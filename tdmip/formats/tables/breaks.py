@@ -7,7 +7,7 @@ from typing import Any
 
 from tdmip.formats.tables.cells import Cells, is_window
 from tdmip.formats.tables.days import Calendar, is_dated
-from tdmip.formats.tables.plain_times import HOURS_A_DAY
+from tdmip.formats.tables.plain_times import HOURS_A_DAY, lack_colons
 from tdmip.formats.tables.recurrence import reach
 from tdmip.problem.breaks import checked_breaks
 from tdmip.problem.clock_time import DAY, span_text
@@ -19,11 +19,17 @@ from tdmip.problem.tolerances import time_slack
 
 Times = list[tuple[float, float]]
 
+_IDLE = "warning: the break {} lies outside the depot's hours"
+
 
 def with_breaks(instance: Instance, given: Any, calendar: Calendar) -> Instance:
     """Times of day hold on each day, unless one of them starts at 24:00 or later. They replace the instance's own."""
     with located("breaks"):
         once, daily = _read(instance, given, calendar)
+    last = instance.closing if instance.returns else math.inf
+    if once and not any(end > instance.opening and start < last for start, end in once):
+        first = span_text(*once[0], instance.date) if instance.clock else f"from {once[0][0]:g}"
+        instance = replace(instance, note=noted(instance.note, _IDLE.format(first)))
     instance = replace(instance, breaks=once)
     if not daily:
         return instance
@@ -35,7 +41,7 @@ def with_breaks(instance: Instance, given: Any, calendar: Calendar) -> Instance:
     last = instance.closing if instance.returns else math.inf
     ahead = [(start, end) for start, end in repeated if end > instance.opening]
     idle = [span for span in daily if not any((end - span[1]) % DAY == 0 and start < last for start, end in ahead)]
-    warnings = [f"warning: the break {span_text(*span)} lies outside the depot's hours" for span in idle]
+    warnings = [_IDLE.format(span_text(*span)) for span in idle]
     plain = any(stop.windows for stop in instance.stops) and not instance.clock
     return replace(instance, breaks=once + ahead, clock=not plain, note=noted(instance.note, *warnings))
 
@@ -48,6 +54,8 @@ def _read(instance: Instance, given: Any, calendar: Calendar) -> tuple[Times, Ti
         raise InputError("a break needs a start and an end. Write it as 12:00-12:45.")
     if instance.clock and cells.clock is False and max(cells.plain_times) <= HOURS_A_DAY:
         raise InputError("they look like hours, but plain numbers are minutes. Write a break as 12:00-12:45.")
+    if instance.clock and cells.clock is False and (texts or isinstance(given, str)) and lack_colons(cells.plain_times):
+        raise InputError("they may be minutes or times of day. Write a break as 12:00-12:45.")
     once = [calendar.ends(span) for span in spans if is_dated(span)]
     daily = [calendar.ends(span) for span in spans if not is_dated(span)]
     if any(start == end for start, end in once + daily):

@@ -16,7 +16,7 @@ from tdmip.formats.tables.matrices import read_matrices
 from tdmip.formats.tables.moments import Moment
 from tdmip.formats.tables.plain_times import check_plain_times, length_warnings, plain_time_warnings
 from tdmip.formats.tables.recurrence import reach
-from tdmip.formats.tables.stop_columns import TIMES, Column, Key, Naming
+from tdmip.formats.tables.stop_columns import TIMES, Column, Key, Naming, Sorted
 from tdmip.formats.tables.stop_rows import row_windows, table_rows
 from tdmip.formats.tables.traffic import Traffic, read_traffic
 from tdmip.formats.tables.units import time_unit
@@ -58,6 +58,7 @@ class Builder:
         self._traffic: Traffic | None = None
         self._breaks: Any = None
         self._ignored: list[str] = []
+        self._doubts: list[str] = []
         self._roles: dict[str, str] = {}
         self._encoding: str | None = None
         self._drops_windows = False
@@ -141,7 +142,7 @@ class Builder:
             options["end"] = number[self._key_of(options["end"])]
         remarks += self._warnings({"depot": 0, "end": options.get("end", 0)}, number)
         assumed = bool(given) and all(unit is None and matrix.unit in (None, "minutes") for matrix, _, unit in given)
-        remarks += length_warnings(stops, minutes if assumed else None)
+        remarks += length_warnings(stops, minutes if assumed else None, bool(self._cells.clock))
         remarks += [f"columns ignored: {', '.join(self._ignored)}"] if self._ignored else []
         defaults: dict[str, Any] = {
             "precedences": [[number[self._key_of(name)] for name in pair] for pair in self._precedences],
@@ -172,17 +173,13 @@ class Builder:
         check_size(len(rows))
         titles = dict.fromkeys(title for row in rows for title in row)
         cells = [(title, [row.get(title) for row in rows]) for title in titles]
-        self._add_table(cells, [""] * len(rows), *naming.sort(cells))
+        self._add_table(cells, [""] * len(rows), naming.sort(cells))
 
-    def _add_table(
-        self,
-        cells: Sequence[tuple[Any, Sequence[Any]]],
-        lines: Sequence[str],
-        columns: dict[Key, Column],
-        ignored: list[str],
-    ) -> None:
+    def _add_table(self, cells: Sequence[tuple[Any, Sequence[Any]]], lines: Sequence[str], sorting: Sorted) -> None:
         """`cells` has each title with its column, and `lines` the place of each row."""
-        self._ignored += ignored
+        columns = sorting.columns
+        self._ignored += sorting.ignored
+        self._doubts += sorting.warnings
         by_title = dict(reversed(cells))
         self._cells.look_over(
             cell for key, (title, _) in columns.items() if key[0] in TIMES for cell in by_title[title]
@@ -280,7 +277,8 @@ class Builder:
         return travel_times.from_coordinates(stops, bool(self._on_globe), self._speed)
 
     def _warnings(self, roles: Mapping[str, int], number: Mapping[str, int]) -> list[str]:
-        return plain_time_warnings(self._cells) + [
+        doubts = self._doubts + plain_time_warnings(self._cells)
+        return doubts + [
             f"warning: a column marks {name!r} as the {role}, which only --{role} makes it"
             for role, name in self._roles.items()
             if number[name_key(name)] not in (roles[role], 0)

@@ -38,10 +38,15 @@ def check_plain_times(cells: Cells, has_speed: bool, converted: bool) -> None:
         raise InputError(f"the windows look like seconds, but plain numbers are minutes. {_IN_SECONDS}.")
 
 
+def lack_colons(times: Sequence[float]) -> bool:
+    """Whether all look like 830 for 8:30."""
+    return all(500 <= time <= 2400 and time % 100 in (0, 15, 30, 45) for time in times)
+
+
 def plain_time_warnings(cells: Cells) -> list[str]:
     if not (times := _plain_times(cells)):
         return []
-    if all(500 <= time <= 2400 and time % 100 in (0, 15, 30, 45) for time in times):
+    if lack_colons(times):
         return ["warning: times such as 830 are read as minutes, so write 8:30 if the clock is meant"]
     if max(times) <= HOURS_A_DAY and any(time % 1 for time in times):
         return ["warning: times such as 8.5 are read as minutes, so write 8:30 if the clock is meant"]
@@ -50,13 +55,15 @@ def plain_time_warnings(cells: Cells) -> list[str]:
     return []
 
 
-def length_warnings(stops: Sequence[Stop], minutes: Floats | None) -> list[str]:
+def length_warnings(stops: Sequence[Stop], minutes: Floats | None, clock: bool) -> list[str]:
     """`minutes` is a matrix for which no unit was given."""
     warnings = []
     if (service := float(np.median([stop.service for stop in stops[1:]]))) >= _LONG:
         warnings.append(
             f"warning: a typical service takes {service:g} minutes. If it is in seconds, name its column service_s"
         )
+    if clock and 0 < max(stop.service for stop in stops) < 1:
+        warnings.append("warning: no service takes a minute. Plain numbers are minutes, so write 0:15 for 15 of them")
     if minutes is not None and len(trips := minutes[(minutes > 0) & (minutes < np.inf)]):
         hours, trip = stops[0].windows, float(np.median(trips))
         shift = max((window.close for window in hours), default=np.inf) - (hours[0].open if hours else 0.0)

@@ -59,9 +59,9 @@ class FileBuilder(Builder):
         ):
             raise InputError("these are travel times. Give a table of the stops, and this file as its --matrix.")
         with located(f"line {sheet.header.line}"):
-            columns, ignored = naming.sort(cells)
+            columns = naming.sort(cells)
         self._cells.read_number = sheet.number
-        self._add_table(cells, [f"line {row.line}: " for row in rows], columns, ignored)
+        self._add_table(cells, [f"line {row.line}: " for row in rows], columns)
         if not sheet.delimiter and not self._cells.clock and 0 < max(self._cells.plain_times, default=0.0) <= 1:
             raise InputError("the times look like fractions of a day. Give their cells a format for times.")
         self._cells.read_number = plain_number

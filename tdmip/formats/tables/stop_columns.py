@@ -45,6 +45,12 @@ _CONSTRAINT = re.compile(r"lunch|break|closed|window|open|clos|servic|deadline")
 _TIMELY = re.compile(r"(^|_)(time|duration|wait|waiting|earl\w+|late\w*|tw|arriv\w+|depart|departure|setup)(_|$)")
 _NO_TIME = re.compile(r"(^|_)(no|nr|number|id|code|postcode|zip|zipcode|plz|pin|phone|tel|fee|cost|price)$")
 _NUMBER = re.compile(r"[\d.,]+")
+_PLACEHOLDER = re.compile(r"[\W_]*|n/?a|none|null|any ?(time)?|all day|flexible|tb[acd]", re.IGNORECASE)
+_CLOCK = r"(?<![\d:.])[012]?\d(?::[0-5]\d(?!\d)| ?[ap]m\b| ?uhr\b)"
+_MENTIONS_TIME = re.compile(_CLOCK, re.IGNORECASE)
+_MENTIONS_WINDOW = re.compile(
+    rf"(\d|[ap]m) ?[-\u2013] ?{_CLOCK}|^[012]?\d\.[0-5][05] ?[-\u2013] ?[012]?\d\.[0-5][05]$", re.IGNORECASE
+)
 _CELLS_JUDGED = 200
 
 
@@ -55,6 +61,12 @@ class Column(NamedTuple):
 
 Key = tuple[str, str]
 """A meaning, and for a further window its number: `Open 2` is ('open', '2')."""
+
+
+class Sorted(NamedTuple):
+    columns: dict[Key, Column]
+    ignored: list[str]
+    warnings: list[str]
 
 
 def title_words(title: object) -> tuple[list[str], list[str]]:
@@ -136,13 +148,13 @@ class Naming:
             re.match(r"[^\W\d][^:]*$", cell) for cell in cells
         )
 
-    def sort(self, columns: Sequence[tuple[Any, Sequence[Any]]]) -> tuple[dict[Key, Column], list[str]]:
-        """From titles with their cells: the column for each meaning, and the titles that are ignored."""
+    def sort(self, columns: Sequence[tuple[Any, Sequence[Any]]]) -> Sorted:
+        """From titles with their cells."""
         titles = {title_key(title): str(title) for title, _ in columns}
         for missing in sorted({*self.meanings, *self.ignored} - set(titles)):
             raise unknown("column", missing, titles.values())
         known: dict[Key, Column] = {}
-        ignored = []
+        ignored, warnings = [], []
         usual = (self.meaning(title) for key, title in titles.items() if key not in (*_LAST_RESORT, *self.ignored))
         spare = set(_LAST_RESORT) - set(self.meanings) if any(m and m[0][0] in ("name", "id") for m in usual) else set()
         for title, cells in columns:
@@ -152,7 +164,11 @@ class Naming:
             if title_key(title) in self.ignored | spare:
                 ignored.append(str(title))
             elif key is None:
-                _check_harmless(title, [cell for cell in cells if not is_blank(cell)][:_CELLS_JUDGED])
+                filled = [cell for cell in cells if not (is_blank(cell) or _PLACEHOLDER.fullmatch(str(cell).strip()))]
+                _check_harmless(title, filled[:_CELLS_JUDGED])
+                warnings += [
+                    f"warning: the column {title!r} is ignored, but mentions a time. Only a window makes it count"
+                ] * any(_MENTIONS_TIME.search(str(cell)) for cell in filled)
                 ignored += [str(title)] if title_key(title) else []
             elif key in known and key[0] not in ("name", "id"):
                 raise InputError(f"the columns {known[key].title!r} and {title!r} mean the same. Name one in --ignore.")
@@ -161,7 +177,7 @@ class Naming:
             else:
                 ignored += [str(known[key].title)] if key in known else []
                 known[key] = Column(title, unit)
-        return known, ignored
+        return Sorted(known, ignored, warnings)
 
 
 def _check_harmless(title: Any, cells: Collection[Any]) -> None:
@@ -176,7 +192,7 @@ def _check_harmless(title: Any, cells: Collection[Any]) -> None:
         raise InputError(f"the column {title!r} is not understood. {remedy}{breaks}")
     if _NO_TIME.search(word):  # the postcode 0830 and a late fee only look like times
         cells = [cell for cell in cells if not _NUMBER.fullmatch(str(cell))]
-    times = [cell for cell in cells if is_time(cell)]
+    times = [cell for cell in cells if is_time(cell) or _MENTIONS_WINDOW.search(str(cell))]
     unit = TIME_UNITS.get([*words, *bracketed][-1]) if len(words) + len(bracketed) > 1 else None
     timely = bool(_TIMELY.search(word)) or word in ("minutes", "seconds") or unit not in (None, "days")
     numbers = [cell for cell in cells if _NUMBER.fullmatch(str(cell))] if timely else []
