@@ -1,5 +1,9 @@
 """`tdmip plot`."""
 
+import sys
+import warnings
+from collections.abc import Iterator
+from contextlib import contextmanager
 from functools import partial
 from pathlib import Path
 from typing import Annotated, Any
@@ -35,16 +39,33 @@ def plot(
     if kind not in _KINDS:
         raise unknown("kind", kind, _KINDS)
     canvas.check_picture_path(output)
+    with _noting_missing_letters():
+        canvas.save_figure(_drawn(instance, file, tour, kind, arc, time_limit), output)
+    print(f"wrote {output}")
+
+
+def _drawn(instance: Instance, file: Path, tour: str | None, kind: str, arc: str | None, time_limit: float) -> Any:
     if kind == "arc" or arc is not None:
         ends = stop_numbers(arc or "0,1", instance)
         if len(ends) != 2:
             raise InputError(f"--arc names {len(ends)} stops. Give two, such as 0,3.")
         figure = canvas.new_figure(7, 3.6)
         plots.plot_arc(instance, ends[0], ends[1], figure.subplots())
-    else:
-        figure = _figure(kind, instance, _result(instance, file, tour, time_limit))
-    canvas.save_figure(figure, output)
-    print(f"wrote {output}")
+        return figure
+    return _figure(kind, instance, _result(instance, file, tour, time_limit))
+
+
+@contextmanager
+def _noting_missing_letters() -> Iterator[None]:
+    """One line, where matplotlib would warn of each letter at each drawing."""
+    with warnings.catch_warnings(record=True) as caught:
+        warnings.filterwarnings("always", "Glyph .* missing")
+        yield
+    others = [warning for warning in caught if not str(warning.message).startswith("Glyph ")]
+    for warning in others:
+        warnings.showwarning(warning.message, warning.category, warning.filename, warning.lineno)
+    if len(others) < len(caught):
+        print("tdmip: the font lacks letters of some names. Set font.family in a matplotlibrc file.", file=sys.stderr)
 
 
 def _result(instance: Instance, file: Path, tour: str | None, time_limit: float) -> Any:

@@ -55,3 +55,11 @@ def test_what_the_release_made_of_a_file_is_still_to_be_had():
         assert tdmip.solve(instance).objective == 130
     first_day_only = tdmip.read(FAULTS / "two-days.csv", speed=60, traffic="7:30-10:00=0.5,16:00-18:00=0.5,24:00=1")
     assert tdmip.solve(first_day_only).objective == pytest.approx(2443.693169)
+
+
+def test_a_night_window_with_no_opening_and_a_name_in_another_script(cli, tmp_path):
+    stops = "name,x,y,open,close\nHub,0,0,22:00,6:00\n\u6771\u4eac,3,4,,0:30\n"
+    (tmp_path / "night.csv").write_text(stops, encoding="utf-8")
+    assert "until day 2 0:30" in cli("solve", tmp_path / "night.csv").out
+    drawn = cli("plot", tmp_path / "night.csv", "--kind", "schedule", "--output", tmp_path / "night.svg")
+    assert (drawn.status, drawn.err.count("the font lacks")) == (0, 1)

@@ -6,7 +6,7 @@ from collections.abc import Callable, Sequence
 from typing import Any
 
 from tdmip.formats.output.table import Table
-from tdmip.problem.clock_time import DAY, span_text, stamp
+from tdmip.problem.clock_time import DAY, day_text, span_text, stamp
 from tdmip.problem.instance import Instance
 from tdmip.problem.itinerary import itinerary
 from tdmip.problem.replay import Visit
@@ -63,6 +63,8 @@ def windows_text(instance: Instance, visit: Visit, date: str | None) -> str:
 
 
 def _window_text(first: float, last: float, clock: bool, date: str | None) -> str:
+    if clock and first == 0 and DAY < last < math.inf:
+        return f"until {day_text(last, date)}"
     if clock:
         return span_text(first, last, date)
     return f"from {first:.12g}" if last == math.inf else f"{first:.12g} to {last:.12g}"
