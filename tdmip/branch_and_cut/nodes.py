@@ -24,6 +24,14 @@ class Node:
     suffix: Ints | None = None
     """The end that all its tours have, once it has been worked out."""
 
+    @property
+    def share(self) -> float:
+        """Of the whole tree, if each split halves what is left."""
+        share, node = 1.0, self
+        while node.parent is not None:
+            share, node = share / 2, node.parent
+        return share
+
     def domain(self, root: RootProblem) -> Domain:
         """The node's domain, given what the root has learnt since it was made. Can be called once."""
         assert self.inherited is not None

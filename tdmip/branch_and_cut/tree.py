@@ -53,6 +53,8 @@ class Tree:
         self._open.push(Node(root.domain, self._ledger.bound))
         self.root_bound = -math.inf
         """That of the root's LP with its cuts, whatever else is known."""
+        self.closed_share = 0.0
+        """The share of the tree that is done, if siblings count alike: Knuth's (1975) estimate."""
 
     def run(self, until: Callable[[], bool] = lambda: False) -> None:
         """Search until the ledger halts, which it does at the latest when no node is left; or pause at `until`."""
@@ -155,6 +157,7 @@ class Tree:
 
     def _close(self, node: Node) -> None:
         """Note that the node holds no tour within the cutoff; nor its parent, if it was the last child."""
+        self.closed_share += node.share
         while True:
             if self._memory is not None and node.suffix is not None:
                 shortest = node.deciding_length()

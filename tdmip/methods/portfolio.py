@@ -29,8 +29,9 @@ _DENSE = 15
 _FIRST_BOUND_WORK_PER_ARC, _MOST_FIRST_BOUND_WORK, _BOUND_SHARE = 500, 100_000_000, 0.2
 _FIRST_ROUND_OF_THE_TREE, _TREE_WORK_PER_ARC = 3, 20_000
 _WORK_PER_NODE, _WORK_PER_PIVOT_AND_STOP = 1_000_000, 150
-_COMPETITIVE, _SHARE_WHEN_BEHIND = 1.1, 0.05
-"""The tree gets as much as labelling while its root gap is at most that many times the best one."""
+_LEAST_TREE_SHARE, _WELL_UNDER_WAY, _NODES_ON_TRUST = 0.05, 0.1, 25
+_COMPETITIVE, _WITHIN_REACH = 1.1, 0.02
+"""A new tree gets as much as labelling if its root gap is at most that many times the best one, and that narrow."""
 
 _ROOM_TO_SPARE = 0.1
 
@@ -104,10 +105,19 @@ class _Companions:
             with ledger.statistics.phase("tree"):
                 self._tree = Tree(Lbf(printed=False), root, lambda: None, "most-fractional")
                 self._tree.run(until=lambda: ledger.statistics.counts["nodes"] > 0)
-        behind = ledger.cutoff - self._tree.root_bound > _COMPETITIVE * (ledger.cutoff - ledger.bound) + ledger.unit
-        self._tree_budget += work * (_SHARE_WHEN_BEHIND if behind else 1.0)
+        self._tree_budget += work * max(self._promise_of_the_tree(), _LEAST_TREE_SHARE)
         with ledger.statistics.phase("tree"):
             self._tree.run(until=lambda: self._tree_work() >= self._tree_budget)
+
+    def _promise_of_the_tree(self) -> float:
+        """Up to 1. At first its root gap tells, and then how much of it is done."""
+        ledger = self._ledger
+        promise: float = min(self._tree.closed_share / _WELL_UNDER_WAY, 1.0)
+        gap, reach = ledger.cutoff - self._tree.root_bound, _WITHIN_REACH * (ledger.cutoff - ledger.instance.origin)
+        is_competitive = gap <= _COMPETITIVE * (ledger.cutoff - ledger.bound) + ledger.unit
+        if ledger.statistics.counts["nodes"] < _NODES_ON_TRUST and is_competitive:
+            return max(promise, 1.0 if gap <= reach else (reach / gap) ** 3)
+        return promise
 
     def _tree_work(self) -> int:
         counts = self._ledger.statistics.counts
