@@ -10,7 +10,8 @@ from tdmip.labelling.beam import widest_layer
 from tdmip.problem.result import relative_gap
 from tdmip.run.ledger import Ledger
 
-_ROUNDS_OF_AN_EASY_PROOF, _FAR_OFF, _BOOST = 2, 0.015, 8
+_ROUNDS_OF_AN_EASY_PROOF, _FAR_OFF, _BOOST = 2, 0.015, 12
+_BOOSTED_WORK_AN_ARC, _AFTER_THE_BOOST = 30_000, 0.3
 
 
 class Round(NamedTuple):
@@ -47,14 +48,16 @@ class Proof(ABC):
             if self._label(now):
                 return
             if work := self._heuristic_work(now):
-                self._warm_start.improve(work * self._boost(now))
+                self._warm_start.improve(int(work * self._boost(now)))
             alongside(now)
             if now.width == widest and self._is_spent(now):
                 self._warm_start.give_up_for_memory(f"labelling needs more than {widest:,} labels a layer")
 
-    def _boost(self, now: Round) -> int:
-        """The heuristic gets more where a proof is far off, and the tour is what the user will have."""
-        ledger = self._ledger
+    def _boost(self, now: Round) -> float:
+        """For a while the heuristic gets more if a proof is far off, since the tour is what the user will have."""
+        ledger, driver = self._ledger, self._warm_start.driver
+        if ledger.best and driver is not None and driver.work > _BOOSTED_WORK_AN_ARC * self._size**2:
+            return _AFTER_THE_BOOST
         gap = relative_gap(ledger.objective, ledger.bound, ledger.instance.origin) if ledger.best else None
         return _BOOST if now.number >= _ROUNDS_OF_AN_EASY_PROOF and (gap is None or gap > _FAR_OFF) else 1
 

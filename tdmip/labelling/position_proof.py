@@ -15,7 +15,7 @@ from tdmip.run.ledger import Ledger
 
 _MOST_EFFORT = 1 << 22
 _WORK_PER_WIDTH = 400
-_HEURISTIC_WORK_PER_WIDTH = 40
+_LATENCY_WORK_PER_WIDTH, _HEURISTIC_WORK_PER_WIDTH = 40, 4
 _LARGEST_FOR_POSITIONS = 400
 _STRIDE = 0.3
 _NEAR_ENOUGH = 1e-4
@@ -48,9 +48,9 @@ class PositionProof(Proof):
         if self._relaxation is not None:
             self._relaxation.ascend(_WORK_PER_WIDTH * work)
             self._relaxation.tighten()
-        self._warm_start.improve(
-            (_HEURISTIC_WORK_PER_WIDTH if self._stages.weights[0] > 1 else _HEURISTIC_WORK_PER_WIDTH // 4) * work
-        )
+        is_latency = self._stages.weights[0] > 1
+        share = _LATENCY_WORK_PER_WIDTH if is_latency else _HEURISTIC_WORK_PER_WIDTH * self._boost(now)
+        self._warm_start.improve(int(share * work))
 
     def _label(self, now: Round) -> bool:
         if self._relaxation is None or self._relaxation.completions is not None:
