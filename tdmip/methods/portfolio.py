@@ -27,8 +27,8 @@ _DENSE = 15
 """With fewer arcs a stop, the windows say more than a bound that ignores them."""
 
 _FIRST_BOUND_WORK_PER_ARC, _MOST_FIRST_BOUND_WORK, _BOUND_SHARE = 500, 100_000_000, 0.2
-_FIRST_ROUND_OF_THE_TREE, _TREE_WORK_PER_ARC = 3, 20_000
-_WORK_PER_NODE, _WORK_PER_PIVOT_AND_STOP = 1_000_000, 150
+_FIRST_ROUND_OF_THE_TREE, _TREE_WORK_PER_ARC, _LPS_AT_THE_ROOT = 3, 20_000, 150
+_WORK_PER_NODE, _WORK_PER_PIVOT_AND_STOP = 500_000, 150
 _LEAST_TREE_SHARE, _WELL_UNDER_WAY, _NODES_ON_TRUST = 0.05, 0.1, 25
 _COMPETITIVE, _WITHIN_REACH = 1.1, 0.02
 """A new tree gets as much as labelling if its root gap is at most that many times the best one, and that narrow."""
@@ -97,7 +97,8 @@ class _Companions:
     def _advance_tree(self, work: int) -> None:
         ledger, root = self._ledger, self._root
         if self._tree is None:
-            if not suits_the_tree(ledger.instance) or work < _TREE_WORK_PER_ARC * root.domain.arcs.sum():
+            root_work = _TREE_WORK_PER_ARC * int(root.domain.arcs.sum()) + _LPS_AT_THE_ROOT * self._size**3
+            if not suits_the_tree(ledger.instance) or work < root_work:
                 return
             from tdmip.branch_and_cut.tree import Tree
             from tdmip.models.lbf import Lbf
@@ -120,5 +121,7 @@ class _Companions:
         return promise
 
     def _tree_work(self) -> int:
-        counts = self._ledger.statistics.counts
-        return _WORK_PER_NODE * counts["nodes"] + _WORK_PER_PIVOT_AND_STOP * self._size * counts["lp_iterations"]
+        """Separation after each LP takes about the cube of the stops."""
+        counts, size = self._ledger.statistics.counts, self._size
+        pivots = _WORK_PER_PIVOT_AND_STOP * size * counts["lp_iterations"]
+        return _WORK_PER_NODE * counts["nodes"] + pivots + size**3 * counts["lps"]
