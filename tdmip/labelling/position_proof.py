@@ -10,13 +10,14 @@ from tdmip.labelling.partition import best_partition
 from tdmip.network.matrices import given_precedences
 from tdmip.network.stages import Stages
 from tdmip.preprocessing.positions import closure, within_positions
+from tdmip.preprocessing.static_bound import StaticBound
 from tdmip.relaxation.by_position import PositionRelaxation
 from tdmip.run.ledger import Ledger
 
 _MOST_EFFORT = 1 << 22
 _WORK_PER_WIDTH = 400
 _LATENCY_WORK_PER_WIDTH, _HEURISTIC_WORK_PER_WIDTH = 40, 4
-_LARGEST_FOR_POSITIONS = 400
+_LARGEST_FOR_POSITIONS, _LARGEST_TO_RELAX = 400, 1500
 _STRIDE = 0.3
 _NEAR_ENOUGH = 1e-4
 _MOST_ROUTES = 100_000
@@ -35,10 +36,11 @@ class PositionProof(Proof):
         wants_cuts = stages.vehicles == 1 and (
             ledger.instance.precedences or not ledger.instance.criterion.counts_visits
         )
-        self._is_stuck = False
+        self._is_stuck, is_huge = False, self._size > _LARGEST_TO_RELAX
+        self._static_bound = StaticBound(ledger) if ledger.settings.relaxation and is_huge else None
         self._relaxation = (
             PositionRelaxation(stages, ledger, self._before if wants_cuts else None)
-            if ledger.settings.relaxation
+            if ledger.settings.relaxation and not is_huge
             else None
         )
 
@@ -48,12 +50,14 @@ class PositionProof(Proof):
         if self._relaxation is not None:
             self._relaxation.ascend(_WORK_PER_WIDTH * work)
             self._relaxation.tighten()
+        if self._static_bound is not None:
+            self._static_bound.advance(_HEURISTIC_WORK_PER_WIDTH * work)
         is_latency = self._stages.weights[0] > 1
         share = _LATENCY_WORK_PER_WIDTH if is_latency else _HEURISTIC_WORK_PER_WIDTH * self._boost(now)
         self._warm_start.improve(int(share * work))
 
     def _label(self, now: Round) -> bool:
-        if self._relaxation is None or self._relaxation.completions is not None:
+        if self._static_bound is None and (self._relaxation is None or self._relaxation.completions is not None):
             with self._ledger.statistics.phase("labelling"):
                 self._close_the_gap(now.width)
         return self._is_stuck

@@ -7,7 +7,7 @@ import pytest
 
 import tdmip
 from tdmip import Status, Stop
-from tdmip.labelling import duration_proof, position_proof, time_proof
+from tdmip.labelling import doubling, duration_proof, position_proof, time_proof
 from tdmip.methods import portfolio
 from tests.support.instances import hard_instance, random_instance
 from tests.support.oracles import assert_proved, optimum
@@ -68,3 +68,11 @@ def test_many_stops_get_the_cheap_bound_before_any_label():
     result = tdmip.solve(hard_instance(70), node_limit=0)
     assert (result.status, result.statistics["bound_from"]) == (Status.FEASIBLE, "held-karp")
     assert result.bound > tdmip.solve(hard_instance(70), "labelling", node_limit=0).bound
+
+
+def test_latency_on_too_many_stops_to_relax_gets_the_cheap_bound(monkeypatch):
+    monkeypatch.setattr(position_proof, "_LARGEST_TO_RELAX", 10)
+    monkeypatch.setattr(doubling, "widest_layer", lambda *_: 4000)
+    instance = tdmip.generate(30, day="none", travel="constant", objective="latency")
+    result = tdmip.solve(tdmip.Instance([tdmip.Stop()] * 31, instance.travel, objective="latency"), iteration_limit=50)
+    assert (result.statistics["bound_from"], "labels" in result.statistics) == ("held-karp", False)
