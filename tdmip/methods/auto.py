@@ -67,4 +67,6 @@ def warm_start_heuristic(instance: Instance, settings: Settings) -> Method:
         return TABU_VNS  # it alone steers by the limit
     if ILS.objection(instance, settings):
         return GVNS if instance.precedences else TABU_VNS
-    return TABU_VNS if instance.is_layered and instance.criterion.counts_visits and not instance.precedences else ILS
+    is_huge = len(instance.stops) > 2000  # tabu-vns does without the arc functions, which then take seconds to build
+    suits_tabu = instance.is_layered and not instance.precedences and (instance.criterion.counts_visits or is_huge)
+    return TABU_VNS if suits_tabu else ILS

@@ -9,13 +9,17 @@ import pytest
 
 import tdmip
 from tdmip.compiled import kernel
+from tdmip.heuristics.ils.driver import IlsDriver
 from tdmip.heuristics.ils.moves import TURN_LEFT, TURN_RIGHT, Move, estimate, exact_value, may_pay, spell_out
 from tdmip.heuristics.ils.search_data import new_search_data
 from tdmip.heuristics.ils.tour import new_tour, penalised, schedule
 from tdmip.heuristics.problem_data import new_problem_data
 from tdmip.network.build import build_network
 from tdmip.preprocessing.domain import whole_domain
+from tdmip.preprocessing.start import start_root
 from tdmip.problem.replay import replay
+from tdmip.run.ledger import ModelLedger
+from tdmip.run.settings import Settings
 from tests.support.instances import random_instance
 from tests.support.oracles import feasible_routes, optimum
 
@@ -129,13 +133,24 @@ def test_it_finds_the_optimum_of_a_small_instance(seed, objective):
     assert result.objective == (None if best is None else pytest.approx(best, abs=1e-6))
 
 
-def test_precedences_alone_give_a_tour_at_once():
+def test_precedences_alone_give_a_tour_at_once_and_no_perturbation_breaks_one():
     random = np.random.default_rng(0)
-    hidden = random.permutation(range(1, 80))
-    pairs = [hidden[np.sort(random.choice(79, 2, replace=False))] for _ in range(400)]
-    travel = tdmip.ConstantTravel(random.integers(1, 100, (80, 80)))
-    instance = tdmip.Instance([tdmip.Stop()] * 80, travel, objective="travel_time", precedences=pairs)
-    assert tdmip.solve(instance, "ils", iteration_limit=1).routes
+    hidden = random.permutation(range(1, 60))
+    pairs = [hidden[np.sort(random.choice(59, 2, replace=False))] for _ in range(150)]
+    travel = tdmip.ConstantTravel(random.integers(1, 100, (60, 60)))
+    instance = tdmip.Instance([tdmip.Stop()] * 60, travel, objective="travel_time", precedences=pairs)
+    root = start_root(ledger := ModelLedger(instance, Settings()))
+    driver, seen = IlsDriver(root, root.loose_domain()), set()
+    driver.construct()
+    first = ledger.objective
+    for iterations in range(2, 300):
+        driver.advance(10**9, iterations)
+        order = driver._tour.visits["stop"]  # just perturbed
+        assert sorted(order) == list(range(61))
+        assert not replay(instance, root.network.route(order)).violations
+        seen.add(tuple(order))
+    assert len(seen) > 200
+    assert ledger.objective < first < math.inf
 
 
 def test_breaks_make_estimates_inexact_like_traffic():

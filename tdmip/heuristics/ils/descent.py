@@ -5,7 +5,7 @@ from typing import NamedTuple
 import numpy as np
 
 from tdmip.compiled import inline, subroutine
-from tdmip.heuristics.ils.moves import Move, estimate, exact_value, may_pay, spell_out
+from tdmip.heuristics.ils.moves import estimate, exact_value, may_pay, spell_out
 from tdmip.heuristics.ils.neighbourhood import list_moves, move_at, move_space
 from tdmip.heuristics.ils.search_data import SearchData
 from tdmip.heuristics.ils.tour import Tour, penalised, work_of_leg
@@ -14,6 +14,7 @@ from tdmip.problem.checks import Flags, Floats, Ints
 from tdmip.problem.tolerances import PENALTY_SUM
 
 _GUIDE, _WARP, _ROW = range(3)
+_MOST_CARRIED = 40
 
 
 class Workspace(NamedTuple):
@@ -24,12 +25,13 @@ class Workspace(NamedTuple):
     estimates: Floats
     order: Ints
     new_position: Ints
+    carried: Ints
 
 
 def new_workspace(size: int) -> Workspace:
     moves, (order, new_position) = move_space(), np.zeros((2, size), dtype=np.int64)
-    queue = np.zeros(size + 2, dtype=np.int64)
-    return Workspace(queue, np.zeros(size, dtype=bool), moves, np.zeros((len(moves), 3)), order, new_position)
+    queue, carried = np.zeros(size + 2, dtype=np.int64), np.zeros(_MOST_CARRIED, dtype=np.int64)
+    return Workspace(queue, np.zeros(size, dtype=bool), moves, np.zeros((len(moves), 3)), order, new_position, carried)
 
 
 @inline
@@ -52,13 +54,17 @@ def next_awake(space: Workspace) -> int:
 
 
 @subroutine
-def make_move(tour: Tour, space: Workspace, move: Move) -> None:
-    """It must have been spelled out, and the tour be scheduled afterwards."""
-    for position in (move.low - 1, move.left_end, move.right_start - 1, move.high):
-        wake(space, tour.visits[position].stop)
-        wake(space, tour.visits[position + 1].stop)
-    for position in range(move.low, move.high + 1):
-        tour.visits[position].stop = space.order[position]
+def rearrange(tour: Tour, space: Workspace, low: int, high: int) -> None:
+    """Take over these positions from `space.order`, and wake the ends of each new arc. Call `schedule` next."""
+    visits, tail = tour.visits, tour.visits[low - 1].stop
+    for position in range(low, high + 2):
+        head = space.order[position] if position <= high else visits[position].stop
+        if abs(tour.position[head] - tour.position[tail]) != 1:
+            wake(space, tail)
+            wake(space, head)
+        tail = head
+    for position in range(low, high + 1):
+        visits[position].stop = space.order[position]
         tour.position[space.order[position]] = position
 
 
@@ -75,12 +81,12 @@ def improve_at(data: SearchData, tour: Tour, space: Workspace, stop: int, penalt
     for row in range(listed):
         move = move_at(space.moves, row)
         if may_pay(data, tour, move, penalty):
-            work += 3 + 2 * work_of_leg(data)
+            work += 2 + 3 * work_of_leg(data)
             guide, warp = estimate(data, tour, move)
             if guide + penalty * warp < to_try:
                 estimates[count, _GUIDE], estimates[count, _WARP], estimates[count, _ROW] = guide, warp, row
                 count += 1
-    tour.work[0] += work + 2 * listed + 10
+    tour.work[0] += work + 5 * listed // 2 + 20
     while count > 0:
         best, least = 0, np.inf
         for index in range(count):
@@ -91,7 +97,7 @@ def improve_at(data: SearchData, tour: Tour, space: Workspace, stop: int, penalt
         most_warp = (to_try - estimates[best, _GUIDE]) / penalty
         is_allowed = spell_out(data, tour, move, space.order, space.new_position)
         if is_allowed and exact_value(data, tour, move, space.order, penalty, most_warp) < to_beat:
-            make_move(tour, space, move)
+            rearrange(tour, space, move.low, move.high)
             return move.low
         count -= 1
         for column in range(3):

@@ -18,12 +18,18 @@ from tdmip.preprocessing.root import RootProblem
 from tdmip.problem.checks import Ints
 
 _FIRST_HEAT, _LAST_HEAT = 0.5, 0.05
-_FIRST_RUN = 3
-"""Iterations for each stop."""
-_GROWTH = 1.3
-_FIRST_PENALTY, _LEAST_PENALTY = 10, 0.1
-_FRESH = 2
+_FIRST_RUN, _GROWTH = 3, 1.3
+"""The iterations of the first run for each stop, and how much longer each further run is."""
+
+_FIRST_PENALTY, _LEAST_PENALTY = 10.0, 0.1
+"""On time warp, as multiples of the price of time."""
+
+_WEIGHTS_OF_DRIVING = (0.25, 0.25, 0.02)
+"""For duration, run by run. Much weight makes room for a later departure, but can hide the very best tour."""
+
 _MOST_TO_RESTART = 200
+"""On more stops, a run from a random order does not catch up with the best tour."""
+
 _SLICES_OF_DESCENT = 30
 
 
@@ -43,10 +49,15 @@ class IlsDriver(Driver):
         self._price = self._price_of_time()
         self._state["least_penalty"] = _LEAST_PENALTY * self._price
         self._runs, self._iterations_left = 0, 0
+        self._next_offer, self._is_holding_back = 0, False
 
     @property
     def work(self) -> int:
         return int(self._tour.work[0])
+
+    @property
+    def _to_beat(self) -> float:
+        return self._ledger.objective - self._data.step
 
     def construct(self) -> None:
         """A first order, and the descent from it."""
@@ -60,45 +71,57 @@ class IlsDriver(Driver):
     def _slice(self, work: int, iterations: int) -> int:
         if self._iterations_left == 0:
             self._start_run()
-        self._state["best_objective"] = to_beat = self._ledger.objective - self._data.step
+        if not self._is_holding_back:
+            self._state["best_objective"] = self._to_beat
         limit, iterations = self.work + work, min(iterations, self._iterations_left)
         made = search(self._data, self._tour, self._space, self._walk, limit, iterations)
         self._iterations_left -= made
-        if self._state["best_objective"] < to_beat:
-            self._offer(self._walk.best)
-        if made and self._data.objective == DURATION and self._timed(self._walk.kept)[0] < to_beat:
-            self._offer(self._walk.kept)
+        self._is_holding_back = made < iterations and self.work < self._next_offer
+        if not self._is_holding_back:
+            self._offer_the_best()
         return made
 
+    def _offer_the_best(self) -> None:
+        """The search values a tour at one departure, so the tour at which it stands may be better than it knows."""
+        walk, best = self._walk, self._state["best_objective"]
+        is_timed = self._data.objective == DURATION and self._state["kept_guide"] < math.inf
+        if is_timed and self._timed(walk.kept)[0] < min(best, self._to_beat):
+            self._offer(walk.kept)
+        if best < self._to_beat:
+            self._offer(walk.best)
+
     def _start_run(self) -> None:
-        data, state, size = self._data, self._state, self._root.network.size
-        best = self._root.best_tour
-        if self._runs == 0:
-            orders = [
-                best,
-                nearest_neighbour_order(self._basis),
-                sorted_order(self._basis, data.earliest + data.latest),
-            ]
-            order = min((order for order in orders if order is not None), key=self._rank)
-        elif best is None or (self._runs % _FRESH and size <= _MOST_TO_RESTART):
-            order = self._walk.kept if size > _MOST_TO_RESTART else self._random_order()
-        else:
-            order = best
-        if self._load(order) < self._ledger.objective - data.step:
+        state, size = self._state, self._root.network.size
+        order = self._first_order() if self._runs == 0 else self._next_order()
+        if self._load(order) < self._to_beat:
             self._offer(order)
         self._iterations_left = int(_FIRST_RUN * size * _GROWTH**self._runs)
+        if self._data.objective == DURATION:
+            weight = _WEIGHTS_OF_DRIVING[self._runs % len(_WEIGHTS_OF_DRIVING)]
+            self._data = self._data._replace(weight_of_driving=weight)
         self._runs += 1
         state["penalty"], state["kept_guide"] = _FIRST_PENALTY * self._price, math.inf
         state["heat"], state["cooling"] = _FIRST_HEAT, (_LAST_HEAT / _FIRST_HEAT) ** (1 / self._iterations_left)
         self._space.queue[:] = [*self._random.permutation(size), 0, size]
         self._space.is_queued[:] = True
 
-    def _random_order(self) -> Ints:
-        self._tour.work[0] += 10_000 + len(self._data.earliest) ** 2 // 4
-        return sorted_order(self._basis, self._random.uniform(self._data.earliest, self._data.latest))
+    def _first_order(self) -> Ints:
+        """The best there is, or else the least late."""
+        data, orders = self._data, [self._root.best_tour, nearest_neighbour_order(self._basis)]
+        self._ledger.check()
+        orders.append(sorted_order(self._basis, data.earliest + data.latest))
+        self._ledger.check()
+        found = [order for order in orders if order is not None]
+        return min(found, key=lambda order: (self._load(order), self._tour.visits[-1]["warp"]))
 
-    def _rank(self, order: Ints) -> tuple[float, float]:
-        return self._load(order), self._tour.visits[-1]["warp"]
+    def _next_order(self) -> Ints:
+        best, size = self._root.best_tour, self._root.network.size
+        if size > _MOST_TO_RESTART:
+            return self._walk.kept if best is None else best
+        if best is not None and self._runs % 2 == 0:
+            return best
+        self._tour.work[0] += 10_000 + size**2 // 4
+        return sorted_order(self._basis, self._random.uniform(self._data.earliest, self._data.latest))
 
     def _load(self, order: Ints) -> float:
         """Make it the search's tour, and return its objective."""
@@ -111,11 +134,14 @@ class IlsDriver(Driver):
         return schedule(data, self._tour, 1)
 
     def _timed(self, order: Ints) -> tuple[float, float]:
-        data = self._data
-        self._tour.work[0] += 2000 + 10 * len(order)
+        """The least duration of an order, and its departure."""
+        data, first = self._data, self._data.arcs.first
+        self._tour.work[0] += 2000 + 10 * int((first[order[:-1], order[1:] + 1] - first[order[:-1], order[1:]]).sum())
         return least_duration(data.arcs, data.earliest, data.latest, order, self._basis.space)
 
     def _offer(self, order: Ints) -> None:
+        if self._data.objective == DURATION:  # its best schedule takes quadratic time
+            self._next_offer = self.work + 4 * len(order) ** 2
         if self._root.offer(order):
             self.work_at_last_improvement = self.work
 

@@ -31,7 +31,7 @@ STATE = np.dtype(
         ("kept_warp", np.float64),
         ("kept_departure", np.float64),
         ("best_objective", np.float64),
-        ("may_postpone", np.bool_),  # whether this descent has yet to try a later departure
+        ("may_fit_departure", np.bool_),  # whether this descent has yet to adjust the departure
     ]
 )
 
@@ -54,12 +54,12 @@ def search(data: SearchData, tour: Tour, space: Workspace, walk: Walk, work_limi
         stop = next_awake(space)
         if stop >= 0:
             changed = improve_at(data, tour, space, stop, state.penalty)
-        elif state.may_postpone:
-            state.may_postpone, changed = False, _postpone(data, tour)
+        elif state.may_fit_departure:
+            state.may_fit_departure, changed = False, _fit_departure(data, tour)
         else:
             made += 1
             changed = _accept_or_go_back(data, tour, walk)
-            state.may_postpone = data.objective == DURATION
+            state.may_fit_departure = data.objective == DURATION
             if data.objective == DURATION and uniform(walk.rng) < _DEPARTURE_CHANCE:
                 changed = _shift_departure(data, tour, walk.rng)
             changed = min(changed, perturb(data, tour, space, walk.rng))
@@ -100,13 +100,19 @@ def _accept_or_go_back(data: SearchData, tour: Tour, walk: Walk) -> int:
 
 
 @inline
-def _postpone(data: SearchData, tour: Tour) -> int:
-    """Leave as much later as saves waiting and makes no stop late."""
-    visits = tour.visits
-    if visits[-1].wait == 0.0:
+def _fit_departure(data: SearchData, tour: Tour) -> int:
+    """Leave earlier if a stop is late ahead of the first wait. Else leave as late as saves waiting and is in time."""
+    visits, position = tour.visits, 0
+    while position < len(visits) - 1 and visits[position + 1].wait == 0.0:
+        position += 1
+    spare = data.step / 1000  # against rounding
+    if visits[position].warp > 0.0:
+        delay = -visits[position].warp - spare
+    elif visits[-1].wait > 0.0:
+        delay = max(min(visits[-1].wait, least_of(tour, as_int(SLACK), as_int(1), len(visits) - 1) - spare), 0.0)
+    else:
         return 0
-    delay = min(visits[-1].wait, least_of(tour, as_int(SLACK), as_int(1), len(visits) - 1) - data.step / 1e3)
-    visits[0].ready = min(visits[0].ready + max(delay, 0.0), data.latest[0])
+    visits[0].ready = min(max(visits[0].ready + delay, data.earliest[0]), data.latest[0])
     return 1
 
 

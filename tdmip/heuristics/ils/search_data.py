@@ -49,6 +49,8 @@ class SearchData(NamedTuple):
     """The least improvement that counts."""
     margin: float
     """Under traffic or breaks an estimate may be too high. A move that seems to lose less time is still tried."""
+    weight_of_driving: float = 0.05
+    """Makespan and duration do not see a gain ahead of a wait, so the search adds this share of the driving."""
 
 
 def new_search_data(network: Network, domain: Domain, basis: ProblemData, check: Callable[[], None]) -> SearchData:

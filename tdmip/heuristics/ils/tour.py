@@ -15,9 +15,6 @@ from tdmip.heuristics.problem_data import ARC_SUM, DURATION, LATENCY
 from tdmip.network.functions import arrival
 from tdmip.problem.checks import Floats, Ints
 
-WEIGHT_OF_DRIVING = 0.25
-"""Makespan and duration do not see a gain ahead of a wait, so the search adds this share of the time on the road."""
-
 SLACK, ROOM = 0, 1
 
 _VISIT = np.dtype(
@@ -78,7 +75,8 @@ def leg(data: SearchData, tail: int, head: int, ready: float) -> tuple[float, fl
 
 @inline
 def work_of_leg(data: SearchData) -> int:
-    return 1 if data.arcs.constant else 3
+    """A unit of work is some 5 to 10 ns."""
+    return 1 if data.arcs.constant else 4
 
 
 @inline
@@ -88,7 +86,7 @@ def guide(data: SearchData, tour: Tour, end: float, cost: float, readies: float)
         return cost
     if data.objective == LATENCY:
         return readies if data.returns else readies - end
-    return end - tour.visits[0].ready + WEIGHT_OF_DRIVING * cost
+    return end - tour.visits[0].ready + data.weight_of_driving * cost
 
 
 @inline
@@ -138,7 +136,7 @@ def schedule(data: SearchData, tour: Tour, low: int) -> float:
         visit.cost_skew = last.cost_skew + _skew(costs[tail, head], costs[head, tail], 1e3 * data.day)
         minima[SLACK, 0, position] = data.latest[head] - ready + visit.wait
         minima[ROOM, 0, position] = ready - data.earliest[head] + visit.warp
-    tour.work[0] += (size - low) * (1 + work_of_leg(data) + data.has_windows) + size // 4
+    tour.work[0] += (size - low) * (1 + work_of_leg(data) + 2 * data.has_windows) + size // 4
     pause = size
     for position in range(size - 1, 0, -1):
         last, visit = visits[position - 1], visits[position]
