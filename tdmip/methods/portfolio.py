@@ -4,7 +4,7 @@ All of them narrow one root problem and report to one ledger, so each profits fr
 """
 
 import math
-from typing import Any
+from typing import TYPE_CHECKING
 
 from tdmip.heuristics.driver import Heuristic
 from tdmip.heuristics.warm_start import WarmStart, warm_start_on_network
@@ -19,6 +19,9 @@ from tdmip.preprocessing.root import RootProblem
 from tdmip.preprocessing.start import start_root
 from tdmip.relaxation.held_karp import HeldKarpBound
 from tdmip.run.ledger import Ledger
+
+if TYPE_CHECKING:
+    from tdmip.branch_and_cut.tree import Tree
 
 _WORK_PER_WIDTH = 120
 """About what labelling and its relaxation spend in a round, for each label of the width and each stop."""
@@ -73,7 +76,7 @@ class _Companions:
     def __init__(self, root: RootProblem) -> None:
         self._root, self._ledger, self._size = root, root.ledger, root.network.size
         self._bound = HeldKarpBound(root)
-        self._tree: Any = None
+        self._tree: Tree | None = None
         self._tree_budget = 0.0
         if root.preprocessor.is_large(root.domain) or self._size > 4 * _DENSE:
             self._advance_bound(min(_FIRST_BOUND_WORK_PER_ARC * self._size**2, _MOST_FIRST_BOUND_WORK))
@@ -87,10 +90,8 @@ class _Companions:
 
     def _advance_bound(self, work: int) -> None:
         """Once another part has a better bound, this one has nothing to gain."""
-        leads = self._bound.work == 0 or self._ledger.statistics.facts.get("bound_from") in (
-            "held-karp",
-            "preprocessing",
-        )
+        leader = self._ledger.statistics.facts.get("bound_from")
+        leads = self._bound.work == 0 or leader in ("held-karp", "preprocessing")
         if leads and self._root.domain.arcs.sum() > _DENSE * self._size and not self._bound.exhausted:
             self._bound.advance(work)
 
@@ -106,15 +107,14 @@ class _Companions:
             with ledger.statistics.phase("tree"):
                 self._tree = Tree(Lbf(printed=False), root, lambda: None, "most-fractional")
                 self._tree.run(until=lambda: ledger.statistics.counts["nodes"] > 0)
-        self._tree_budget += work * max(self._promise_of_the_tree(), _LEAST_TREE_SHARE)
+        self._tree_budget += work * max(self._promise_of(self._tree), _LEAST_TREE_SHARE)
         with ledger.statistics.phase("tree"):
             self._tree.run(until=lambda: self._tree_work() >= self._tree_budget)
 
-    def _promise_of_the_tree(self) -> float:
+    def _promise_of(self, tree: "Tree") -> float:
         """Up to 1. At first its root gap tells, and then how much of it is done."""
-        ledger = self._ledger
-        promise: float = min(self._tree.closed_share / _WELL_UNDER_WAY, 1.0)
-        gap, reach = ledger.cutoff - self._tree.root_bound, _WITHIN_REACH * (ledger.cutoff - ledger.instance.origin)
+        ledger, promise = self._ledger, min(tree.closed_share / _WELL_UNDER_WAY, 1.0)
+        gap, reach = ledger.cutoff - tree.root_bound, _WITHIN_REACH * (ledger.cutoff - ledger.instance.origin)
         is_competitive = gap <= _COMPETITIVE * (ledger.cutoff - ledger.bound) + ledger.unit
         if ledger.statistics.counts["nodes"] < _NODES_ON_TRUST and is_competitive:
             return max(promise, 1.0 if gap <= reach else (reach / gap) ** 3)

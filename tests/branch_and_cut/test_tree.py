@@ -1,6 +1,7 @@
 """The branch-and-cut: its bounds at every stop, and its parts one by one."""
 
 import math
+from itertools import count
 
 import highspy
 import numpy as np
@@ -16,6 +17,8 @@ from tdmip.models.graph import Graph
 from tdmip.models.ttbf import Ttbf
 from tdmip.network.build import build_network
 from tdmip.preprocessing.domain import whole_domain
+from tdmip.preprocessing.start import start_root
+from tdmip.run.clock import Halt
 from tdmip.run.ledger import Ledger
 from tdmip.run.settings import Settings
 from tests.support.instances import CASES, random_instance
@@ -32,6 +35,19 @@ def test_the_bound_is_valid_wherever_the_tree_stops(seed):
         result = tdmip.solve(instance, **BARE, node_limit=limit)
         assert result.statistics["nodes"] <= limit
         assert all(moment.bound <= best + 1e-7 for moment in result.history)
+
+
+def test_a_paused_tree_knows_how_much_of_it_is_done():
+    instance = tdmip.generate(9, seed=0, window_width=250)
+    ledger, shares = Ledger(instance, Settings(**BARE, cuts="none")), []
+    search = tree.Tree(Ttbf(), start_root(ledger), lambda: None)
+    with pytest.raises(Halt):
+        for nodes in count(1):
+            search.run(until=lambda nodes=nodes: ledger.statistics.counts["nodes"] == nodes)
+            assert search.closed_share + sum(node.share for node in search._open._stack.values()) == pytest.approx(1)
+            shares.append(search.closed_share)
+    assert shares[0] == 0 < shares[-1] < 1
+    assert ledger.objective == pytest.approx(makespan_by_subsets(instance))
 
 
 @pytest.mark.parametrize("seed", range(12))

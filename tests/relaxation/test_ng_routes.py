@@ -12,6 +12,7 @@ from tdmip.labelling.by_position import PositionLabelling
 from tdmip.labelling.by_time import TimeLabelling
 from tdmip.labelling.duration import shortest_tour
 from tdmip.network.build import build_network
+from tdmip.network.duration import composition_space, least_duration
 from tdmip.network.matrices import given_precedences
 from tdmip.network.stages import build_stages
 from tdmip.preprocessing.positions import closure, within_positions
@@ -20,6 +21,7 @@ from tdmip.relaxation import by_time, exact_passes
 from tdmip.relaxation.by_position import PositionRelaxation
 from tdmip.relaxation.by_time import TimeRelaxation
 from tdmip.relaxation.neighbourhoods import Neighbourhoods
+from tdmip.relaxation.spans import Spans
 from tdmip.run.ledger import ModelLedger
 from tdmip.run.settings import Settings
 from tests.support.instances import layered_instance, random_instance
@@ -116,6 +118,26 @@ def test_dominance_alone_finds_the_optimum(objective):
         tour = None if domain is None else exact_search(root, domain, None, math.inf)[0]
         found = None if tour is None else tdmip.evaluate(instance, root.network.route(tour)).objective
         assert found == ((best := optimum(instance)) and pytest.approx(best, abs=1e-5)), seed
+
+
+@pytest.mark.parametrize("travel", ["constant", "speeds", "steps"])
+def test_the_spans_of_a_day_keep_each_short_tour_at_its_best_departure(travel):
+    most_spans = 0
+    for seed in range(4):
+        instance = tdmip.generate(5, day=("none", "some")[seed % 2], travel=travel, objective="duration", seed=seed)
+        routes = sorted(feasible_routes(instance), key=lambda pair: pair[1])[:4]
+        root, _ = root_within(instance, routes[-1][1] + 1e-6)
+        spans, arcs = Spans(root), root.network.arcs
+        for _ in range(3):
+            spans.work_on_each(3 * 10**6)
+        assert 0.9 * routes[0][1] < root.ledger.bound <= routes[0][1] + 1e-7
+        for route, value in routes:
+            tour, space = root.network.tour(route), composition_space(arcs)
+            holding = [span.domain for span in spans.open if span.domain.arcs[tour[:-1], tour[1:]].all()]
+            least = min(least_duration(arcs, domain.earliest, domain.latest, tour, space)[0] for domain in holding)
+            assert least == pytest.approx(value, abs=1e-5)
+        most_spans = max(most_spans, len(spans.open))
+    assert most_spans > 2
 
 
 def test_stops_at_one_address_keep_their_completions_within_a_bucket():
