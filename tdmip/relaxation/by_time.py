@@ -40,6 +40,9 @@ _FIRST_NEIGHBOURS = 4
 _SHARE_OF_THE_TOUR = 0.9
 """The first penalties are raised towards this share of the best tour's value."""
 
+_FAR_OUT = 1.015
+"""Pricing is made finer once it has promised a proof with this many times the value that the exact passes find."""
+
 _LOSS_OF_GAP = 0.1
 _MOST_LABELS_A_STOP = 400_000
 _FIRST_PRICINGS_A_PASS, _PASSES_TO_ASCENT = 10.0, 4
@@ -78,7 +81,7 @@ class TimeRelaxation(NgRelaxation):
         if domain is not old.domain:
             work = self._pricer.work_on_all_arcs * domain.arcs.sum() // max(old.domain.arcs.sum(), 1)
             self._problem = PricingProblem(old.network, domain, old.form)
-            self._pricer = Pricer(self._problem, self._step)
+            self._pricer = Pricer(self._problem, self._step, self._pricer.fineness)
             self._pricer.work_on_all_arcs, self.exhausted = int(work), False
             self.forget_lost_routes()
 
@@ -103,7 +106,7 @@ class TimeRelaxation(NgRelaxation):
 
     def tightened(self) -> Domain:
         """Exact passes at the best penalties: raises the bound, and returns the domain less what they rule out."""
-        gap = self._gap()
+        gap, promised = self._gap(), self.penalties.value
         loss = _LOSS_OF_GAP * min(gap, abs(self._ceiling() - self.penalties.value) + 0.2 * gap)
         with self.ledger.statistics.phase("relaxation"):
             passes = ExactPasses(self._problem, self.neighbourhoods, self.penalties, self.ledger, loss, self._capacity)
@@ -115,6 +118,8 @@ class TimeRelaxation(NgRelaxation):
             except TooManyLabels:
                 self.exhausted = True
                 return self._problem.domain
+            if promised > self._ceiling() > self.penalties.value and promised > _FAR_OUT * self.penalties.value:
+                self._pricer.refine()
             if self._pricer.work_on_all_arcs > 0:
                 self._pricings_a_pass = passes.work / self._pricer.work_on_all_arcs
             if outcome is None:

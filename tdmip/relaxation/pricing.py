@@ -16,7 +16,7 @@ from tdmip.run.ledger import Ledger
 _MARGIN, _MARGIN_OF_GAP = 0.03, 0.15
 """A label must beat another by this share of the mean penalty, or of the gap."""
 
-_STEPS_A_BUCKET = 2
+_STEPS_A_BUCKET, _FINEST = 2, 16
 _MOST_USED, _NEAREST, _FEW_ARCS_A_STOP = 4, 3, 12
 _SPARSE_PRICINGS = 10
 _DEPARTURES, _GOOD_DEPARTURES = 12, 4
@@ -25,10 +25,15 @@ _DEPARTURES, _GOOD_DEPARTURES = 12, 4
 class Pricer:
     """After each pass over all arcs come some over the few that it used most. `step` is a short arc with service."""
 
-    def __init__(self, problem: PricingProblem, step: float) -> None:
+    def __init__(self, problem: PricingProblem, step: float, fineness: int = 1) -> None:
         self._problem, self._step = problem, step
+        self.fineness = fineness
+        """How many times finer than usual the labels are told apart."""
         self._sparse, self._sparse_left, self.was_sparse = problem.forward, 0, False
         self.work = self.work_on_all_arcs = 0
+
+    def refine(self) -> None:
+        self.fineness = min(4 * self.fineness, _FINEST)
 
     def use_all_arcs_next(self) -> None:
         self._sparse_left = 0
@@ -45,7 +50,7 @@ class Pricer:
         problem, on_arcs, self.was_sparse = self._problem, penalties.on_arcs(trial), self._sparse_left > 0
         direction = self._sparse if self.was_sparse else problem.forward
         prices = problem.prices(direction, on_arcs, 0.0, self._coarseness(trial, gap, ledger))
-        sweep = Pass(direction, neighbourhoods, prices, self._departures(penalties), labels)
+        sweep = Pass(direction, neighbourhoods, prices, self._departures(penalties, labels.time.shape[1]), labels)
         routes = problem.best_routes(sweep.run(ledger), on_arcs)
         self.work, self._sparse_left = sweep.work, self._sparse_left - 1
         if not self.was_sparse:
@@ -69,7 +74,7 @@ class Pricer:
         return problem.direction(arcs & usable, backward=False)
 
     def _coarseness(self, penalties: Floats, gap: float, ledger: Ledger) -> Coarseness:
-        problem, width = self._problem, _STEPS_A_BUCKET * self._step
+        problem, width = self._problem, _STEPS_A_BUCKET * self._step / self.fineness
         start, size = float(problem.domain.earliest[0]), problem.size
         band = typical = float(np.abs(penalties[:size]).mean())
         rates = np.array([width])
@@ -81,15 +86,17 @@ class Pricer:
             starts = start + self._step * np.arange(size) if best is None else [visit.start for visit in best.visits]
             marks = start + width * (0.5 + np.arange(min((starts[-1] - start) / width + 1, 20 * size)))
             rates = width * (size - np.searchsorted(starts, marks))
-        return Coarseness(min(_MARGIN * typical, _MARGIN_OF_GAP * gap), band, start, 1 / width, rates)
+        margin = min(_MARGIN * typical, _MARGIN_OF_GAP * gap)
+        return Coarseness(margin / self.fineness, band * self.fineness, start, 1 / width, rates)
 
-    def _departures(self, penalties: Penalties) -> tuple[Floats, Floats]:
+    def _departures(self, penalties: Penalties, capacity: int) -> tuple[Floats, Floats]:
         """The labels to start from. For duration: some departures across the window, and those that have done well."""
         first, last = self._problem.domain.earliest[0], self._problem.domain.latest[0]
         if self._problem.form != Form.DURATION:
             return np.array([first]), np.zeros(1)
         support = sorted(penalties.support(), key=lambda pair: -pair[1])[:_GOOD_DEPARTURES]
-        times = np.append(np.linspace(first, last, _DEPARTURES), [route.departure for route, _ in support])
+        evenly = np.linspace(first, last, min(_DEPARTURES * self.fineness, capacity - _GOOD_DEPARTURES))
+        times = np.append(evenly, [route.departure for route, _ in support])
         times = np.unique(times.clip(first, last))
         return times, times
 

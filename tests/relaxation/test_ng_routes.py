@@ -17,7 +17,7 @@ from tdmip.network.matrices import given_precedences
 from tdmip.network.stages import build_stages
 from tdmip.preprocessing.positions import closure, within_positions
 from tdmip.preprocessing.root import RootProblem
-from tdmip.relaxation import by_time, exact_passes
+from tdmip.relaxation import by_time, exact_passes, pricing
 from tdmip.relaxation.by_position import PositionRelaxation
 from tdmip.relaxation.by_time import TimeRelaxation
 from tdmip.relaxation.neighbourhoods import Neighbourhoods
@@ -138,6 +138,20 @@ def test_the_spans_of_a_day_keep_each_short_tour_at_its_best_departure(travel):
             assert least == pytest.approx(value, abs=1e-5)
         most_spans = max(most_spans, len(spans.open))
     assert most_spans > 2
+
+
+def test_pricing_that_promises_too_much_is_made_finer(monkeypatch):
+    monkeypatch.setattr(pricing, "_MARGIN", 3.0)
+    monkeypatch.setattr(pricing, "_MARGIN_OF_GAP", 100.0)
+    instance = tdmip.generate(12, day="none", objective="distance")
+    root, domain = root_within(instance, best := tdmip.solve(instance).objective)
+    relaxation, bounds = TimeRelaxation(root.network, domain, root.ledger), []
+    for _ in range(6):
+        relaxation.ascend(10**7)
+        relaxation.follow(relaxation.tightened())
+        bounds.append(root.ledger.bound)
+    assert relaxation._pricer.fineness > 1
+    assert bounds[0] < 0.9 * best < bounds[-1] <= best
 
 
 def test_stops_at_one_address_keep_their_completions_within_a_bucket():
