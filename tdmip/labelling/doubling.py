@@ -11,7 +11,7 @@ from tdmip.problem.result import relative_gap
 from tdmip.run.ledger import Ledger
 
 _ROUNDS_OF_AN_EASY_PROOF, _FAR_OFF, _BOOST = 2, 0.015, 12
-_BOOSTED_WORK_AN_ARC, _AFTER_THE_BOOST = 30_000, 0.3
+_BOOSTED_WORK_AN_ARC, _MOST_BOOSTED_WORK, _AFTER_THE_BOOST = 30_000, 320_000_000, 0.3
 
 
 class Round(NamedTuple):
@@ -56,7 +56,8 @@ class Proof(ABC):
     def _boost(self, now: Round) -> float:
         """For a while the heuristic gets more if a proof is far off, since the tour is what the user will have."""
         ledger, driver = self._ledger, self._warm_start.driver
-        if ledger.best and driver is not None and driver.work > _BOOSTED_WORK_AN_ARC * self._size**2:
+        most = min(_BOOSTED_WORK_AN_ARC * self._size**2, _MOST_BOOSTED_WORK)
+        if ledger.best and driver is not None and driver.work > most:
             return _AFTER_THE_BOOST
         gap = relative_gap(ledger.objective, ledger.bound, ledger.instance.origin) if ledger.best else None
         return _BOOST if now.number >= _ROUNDS_OF_AN_EASY_PROOF and (gap is None or gap > _FAR_OFF) else 1
