@@ -37,7 +37,7 @@ def test_each_listed_move_is_priced_as_the_replay_prices_it(seed):
     else:
         instance = replace(instance, travel=tdmip.PositionTravel(random.uniform(1, 30, (9, 9, 9))), end=0)
     data, fleet = new_routing_data(instance), new_fleet(10, instance.vehicles)
-    insert_all(data, fleet, np.arange(1, 9), new_rng(random))
+    list(insert_all(data, fleet, new_rng(random)))
     routes = [stops[1 : size + 1].tolist() for stops, size in zip(fleet.stops, fleet.sizes, strict=True)]
     before = tdmip.evaluate(instance, routes).objective
     assert fleet.costs.sum() == pytest.approx(before)
@@ -87,7 +87,7 @@ def descent(tenure, best_of_walk):
     """The local optimum below the order 1, 2, 3, ..., with every arc on the tabu lists. A tenure of 0 ignores them."""
     tabu = searched(0)
     tabu.start_from([range(1, 20)])
-    tabu._begin()
+    list(tabu._begin())
     tabu._state.tabu_until[:], tabu._state.kept_values[local_search.WALK_BEST] = 10**6, best_of_walk
     parameters = local_search.Parameters(1.0, tenure, 0.0)
     assert local_search.walk(tabu._data, tabu._fleet, tabu._state, parameters, 1, 10**12)

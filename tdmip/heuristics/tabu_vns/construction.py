@@ -1,5 +1,7 @@
 """Randomised cheapest and farthest insertion: Algorithm 2 of Ban, Nguyen and Nguyen (2019)."""
 
+from collections.abc import Iterator
+
 import numpy as np
 
 from tdmip.compiled import as_int, inline, kernel
@@ -8,19 +10,30 @@ from tdmip.heuristics.tabu_vns.fleet import Fleet, Partial, RoutingData, finishe
 from tdmip.problem.checks import Ints
 
 _CANDIDATES = 5
+_PLACES_AT_ONCE = 5_000_000
+
+
+def insert_all(data: RoutingData, fleet: Fleet, rng: Rng) -> Iterator[None]:
+    """Build new routes. On many stops it pauses on the way."""
+    size = len(data.times)
+    fleet.sizes[:], fleet.stops[:, 1] = 0, size - 1
+    left, width = np.arange(1, size - 1), _PLACES_AT_ONCE // (_CANDIDATES * size) + 1
+    for route in range(len(fleet.sizes)):
+        refresh_route(data, fleet, route)
+    for count in range(len(left), 0, -width):
+        if count < len(left):
+            yield
+        _insert(data, fleet, left[:count], min(width, count), rng)
 
 
 @kernel
-def insert_all(data: RoutingData, fleet: Fleet, left: Ints, rng: Rng) -> None:
-    """Build new routes from the stops in `left`, which is used up.
+def _insert(data: RoutingData, fleet: Fleet, left: Ints, steps: int, rng: Rng) -> None:
+    """Insert so many of the stops in `left`, and keep the others at its front.
 
     Each step draws a few stops and a scheme, and inserts the stop whose best insertion is the cheapest, or the
     dearest. Any route may take it, but one that is already too long only if all are.
     """
-    for route in range(len(fleet.sizes)):
-        fleet.sizes[route], fleet.stops[route, 1] = 0, len(data.times) - 1
-        refresh_route(data, fleet, route)
-    for count in range(len(left), 0, -1):
+    for count in range(len(left), len(left) - steps, -1):
         sign = 1.0 if uniform(rng) < 0.5 else -1.0
         best, chosen, route, position = np.inf, 0, 0, 0
         for _ in range(_CANDIDATES):

@@ -1,9 +1,13 @@
 """Drives `tabu-vns`."""
 
+import math
+
 from tdmip.heuristics.driver import Driver, Heuristic
 from tdmip.heuristics.tabu_vns.routing_data import new_routing_data
 from tdmip.heuristics.tabu_vns.search import TabuVns
 from tdmip.network.network import Network
+from tdmip.problem.result import StopReason
+from tdmip.run.clock import Halt
 from tdmip.run.ledger import Ledger
 
 
@@ -11,9 +15,9 @@ class TabuDriver(Driver):
     def __init__(self, ledger: Ledger, network: Network | None = None) -> None:
         super().__init__(ledger)
         instance = ledger.instance
-        self._tabu = TabuVns(
-            new_routing_data(instance, network), min(instance.vehicles, len(instance.stops) - 1), self._random
-        )
+        with ledger.statistics.phase("heuristics"):
+            data = new_routing_data(instance, network, ledger.check)
+            self._tabu = TabuVns(data, min(instance.vehicles, len(instance.stops) - 1), self._random)
         if ledger.best is not None:
             self._tabu.start_from([[stop for stop in route if stop != 0] for route in ledger.best.routes])
 
@@ -21,14 +25,28 @@ class TabuDriver(Driver):
     def work(self) -> int:
         return self._tabu.work
 
+    def advance(self, work: int, iterations: float = math.inf) -> None:
+        """On thousands of stops the time may run out in the first descent, whose gains are then kept."""
+        try:
+            super().advance(work, iterations)
+        except Halt as halt:
+            is_cut_short = halt.reason in (StopReason.TIME_LIMIT, StopReason.INTERRUPTED)
+            if is_cut_short and (routes := self._tabu.routes_under_way) is not None:
+                self._offer(routes)
+            raise
+
     def _slice(self, work: int, iterations: int) -> int:
         tabu = self._tabu
         cost, before = tabu.cost, tabu.iterations
         tabu.advance(work, iterations)
-        end = self._ledger.instance.end
-        if tabu.cost < cost and (end == 0 or tabu.routes[0][-1] == end):
-            self._ledger.offer_routes(tabu.routes)
+        if tabu.cost < cost:
+            self._offer(tabu.routes)
         return tabu.iterations - before
+
+    def _offer(self, routes: list[list[int]]) -> None:
+        end = self._ledger.instance.end
+        if end == 0 or routes[0][-1] == end:
+            self._ledger.offer_routes(routes)
 
 
 TABU_VNS = Heuristic(lambda root, _: TabuDriver(root.ledger, root.network), TabuDriver)

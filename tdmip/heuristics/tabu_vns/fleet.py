@@ -29,8 +29,11 @@ class RoutingData(NamedTuple):
     start: float
     lengths: Floats
     limit: float
-    before: Flags
-    ordered: bool
+    first_successor: Ints
+    successors: Ints
+    """The stops from `first_successor[i]` up to `[i + 1]` must come after i. Empty without precedences."""
+    is_visited: Flags
+    """Work space, which is left all false."""
     near: Ints
     """For each stop, the stops that moves try to put next to it."""
 
@@ -79,6 +82,11 @@ def new_fleet(size: int, vehicles: int) -> Fleet:
     stops[:, 1] = size - 1
     sizes, places = np.zeros(vehicles, dtype=np.int64), np.zeros((2, size), dtype=np.int64)
     return Fleet(stops, sizes, np.zeros((vehicles, size, 4)), *np.zeros((2, vehicles)), *places)
+
+
+def customers(stops: Ints, sizes: Ints) -> list[list[int]]:
+    """Of each route that has any."""
+    return [own[1 : size + 1].tolist() for own, size in zip(stops, sizes, strict=True) if size]
 
 
 @inline
@@ -156,7 +164,7 @@ def spell_out(fleet: Fleet, move: Move, drafts: Ints) -> tuple[int, int]:
 @subroutine
 def measure(data: RoutingData, stops: Ints, size: int) -> tuple[float, float]:
     """A route's cost and excess, stop by stop."""
-    time, total, length, broken = 0.0, 0.0, 0.0, 0
+    time, total, length = 0.0, 0.0, 0.0
     for position in range(size + 1):
         tail, head = stops[position], stops[position + 1]
         total += time
@@ -167,10 +175,21 @@ def measure(data: RoutingData, stops: Ints, size: int) -> tuple[float, float]:
         else:
             time = arrival(data.arcs, tail, head, data.start + time) - data.start
         length += data.lengths[tail, head]
-        if data.ordered:
-            for earlier in range(1, position + 1):
-                broken += data.before[head, stops[earlier]]
+    broken = _broken_precedences(data, stops, size) if len(data.successors) else 0
     return data.per_arrival * total + data.per_end * time, max(length - data.limit, 0.0) + broken
+
+
+@inline
+def _broken_precedences(data: RoutingData, stops: Ints, size: int) -> int:
+    broken = 0
+    for position in range(1, size + 1):
+        stop = stops[position]
+        for index in range(data.first_successor[stop], data.first_successor[stop + 1]):
+            broken += data.is_visited[data.successors[index]]
+        data.is_visited[stop] = True
+    for position in range(1, size + 1):
+        data.is_visited[stops[position]] = False
+    return broken
 
 
 @kernel
@@ -194,7 +213,7 @@ def refresh_route(data: RoutingData, fleet: Fleet, route: int) -> None:
 @inline
 def is_simple(data: RoutingData) -> bool:
     """Whether `quick_change` is all there is to know of a move."""
-    return data.kind == STATIC and data.limit == np.inf and not data.ordered
+    return data.kind == STATIC and data.limit == np.inf and len(data.successors) == 0
 
 
 @subroutine

@@ -27,6 +27,8 @@ CURRENT, WALK_BEST, BEST = range(3)
 """The plans that are kept: the walk's present optimum, its best, and the best feasible one of all."""
 
 _BETWEEN_ROUTES = 2
+_TABU_COLUMNS = 1024
+"""On more stops, arcs out of one stop share an entry. A whole table would take seconds to clear."""
 
 
 class SearchState(NamedTuple):
@@ -65,7 +67,7 @@ def new_search_state(data: RoutingData, vehicles: int, rng: Rng) -> SearchState:
         drafts=whole(2, size),
         waiting=whole(size),
         is_waiting=np.zeros(size, dtype=bool),
-        tabu_until=whole(3, size, size),
+        tabu_until=whole(3, size, min(size, _TABU_COLUMNS)),
         frequency=whole(size, size),
         kept_stops=whole(3, vehicles, size),
         kept_sizes=whole(3, vehicles),
@@ -103,7 +105,7 @@ def make_move(data: RoutingData, fleet: Fleet, state: SearchState, move: Move, t
         _wake(state, tail)
         _wake(state, head)
         if tabu_list >= 0:
-            state.tabu_until[tabu_list, tail, head] = state.counters[ITERATION] + tenure
+            state.tabu_until[tabu_list, tail, head % _TABU_COLUMNS] = state.counters[ITERATION] + tenure
     first_size, second_size = spell_out(fleet, move, state.drafts)
     set_route(data, fleet, move.route, state.drafts[0], first_size)
     if second_size >= 0:
@@ -121,7 +123,7 @@ def _is_tabu(fleet: Fleet, state: SearchState, move: Move, tabu_list: int) -> bo
     if joins_up:
         ahead = move.start - 1 if move.other_end < move.other_start else move.other_end
     tail, head = fleet.stops[move.other_route, ahead], fleet.stops[move.route, move.end if move.flip else move.start]
-    return state.tabu_until[tabu_list, tail, head] > state.counters[ITERATION]
+    return state.tabu_until[tabu_list, tail, head % _TABU_COLUMNS] > state.counters[ITERATION]
 
 
 @inline

@@ -1,6 +1,8 @@
 """An instance as `tabu-vns` sees it."""
 
 import math
+from collections.abc import Callable, Iterator
+from functools import partial
 
 import numpy as np
 
@@ -16,36 +18,45 @@ from tdmip.problem.tolerances import time_slack
 from tdmip.problem.travel import ConstantTravel, PositionTravel
 
 _NEAR = 8
-_ROWS_AT_ONCE = 200
+_ARCS_AT_ONCE = 1_000_000
 
 
-def new_routing_data(instance: Instance, network: Network | None = None) -> RoutingData:
-    """For an instance without windows. Time-dependent travel needs the `network`."""
-    allowed, travel = allowed_arcs(instance), instance.travel
+def new_routing_data(
+    instance: Instance, network: Network | None = None, check_clock: Callable[[], None] = lambda: None
+) -> RoutingData:
+    """For an instance without windows. Time-dependent travel needs the `network`.
+
+    The clock is checked only on over a thousand stops, so that a smaller fleet gets a plan however short the time is.
+    """
+    allowed, travel, size = allowed_arcs(instance), instance.travel, len(instance.stops) + 1
+    blocks = partial(_blocks_of_rows, size, check_clock)
     times, by_position = arc_costs(instance), np.empty((0, 0, 0))
-    arcs = ArcFunctions(np.empty((0, 0), dtype=np.int64), np.empty((0, 4)), np.where(allowed, 0.0, np.inf), True)
+    arcs = ArcFunctions(np.empty((0, 0), dtype=np.int64), np.empty((0, 4)), np.empty((0, 0)), True)
     kind, start, worst = STATIC, 0.0, 0.0
     if isinstance(travel, PositionTravel):
         kind, by_position = BY_POSITION, position_costs(instance)
-        worst = float(by_position[:, allowed].max(initial=0.0))
+        arcs = arcs._replace(least=np.where(allowed, 0.0, np.inf))
+        worst = float(by_position.max(where=allowed, initial=0.0))
     elif not isinstance(travel, ConstantTravel) and not instance.criterion.counts_distance:
         assert network is not None
-        kind, arcs, times, start = BY_TIME, network.arcs, network.arcs.least, float(network.earliest[0])
+        kind, arcs, times, start = BY_TIME, network.arcs, network.arcs.least.copy(), float(network.earliest[0])
         worst = float(network.latest[-1]) - start
     elif instance.criterion.counts_time:
         times[:-1] += np.array([slots[0].service for slots in instance.slots])[:, None]
-    if (
-        kind == STATIC and not instance.criterion.counts_distance
-    ):  # a closed road stays dear, but not so dear that the running sums lose the other arcs
-        most = ordinary_workload(instance)
-        closed = allowed & (times > most)
-        times[closed] = most * (1.0 + np.log(times[closed] / most))
-    size = len(allowed)
-    times = np.where(allowed, times, size**2 * (max(worst, times[allowed].max(initial=0.0)) + 1.0))
-    lengths = np.where(allowed, arc_lengths(instance), 2 * (instance.max_route_length or 0.0) + 1.0)
+    ordinary = ordinary_workload(instance) if kind == STATIC and not instance.criterion.counts_distance else math.inf
+    for rows in blocks():
+        # A closed road stays dear, but not so dear that the running sums lose the other arcs.
+        closed = allowed[rows] & (times[rows] > ordinary)
+        times[rows][closed] = ordinary * (1.0 + np.log(times[rows][closed] / ordinary))
+        worst = max(worst, float(times[rows].max(where=allowed[rows], initial=0.0)))
+    np.putmask(times, ~allowed, size**2 * (worst + 1.0))
+    lengths, limit = times, math.inf
+    if instance.max_route_length is not None:
+        lengths, limit = arc_lengths(instance), instance.max_route_length
+        np.putmask(lengths, ~allowed, 2 * limit + 1.0)
     times[0, -1] = lengths[0, -1] = 0.0  # a vehicle may stay at home
-    latency = instance.criterion.counts_visits
-    limit = math.inf if instance.max_route_length is None else instance.max_route_length
+    latency, near = instance.criterion.counts_visits, size - 3 if kind == BY_POSITION else min(_NEAR, size - 3)
+    tails, successors = np.nonzero(given_precedences(instance) if instance.precedences else np.zeros((0, 0)))
     return RoutingData(
         times=times,
         per_arrival=float(latency),
@@ -56,18 +67,23 @@ def new_routing_data(instance: Instance, network: Network | None = None) -> Rout
         start=start,
         lengths=lengths,
         limit=limit + time_slack(limit) / 2,
-        before=given_precedences(instance),
-        ordered=bool(instance.precedences),
-        near=_nearest(times, size - 3 if kind == BY_POSITION else min(_NEAR, size - 3)),
+        first_successor=np.searchsorted(tails, np.arange(size + 1)),
+        successors=successors.copy(),
+        is_visited=np.zeros(size, dtype=bool),
+        near=np.ascontiguousarray(np.vstack([_nearest(times, rows, near) for rows in blocks()])),
     )
 
 
-def _nearest(times: Floats, count: int) -> Ints:
-    """The customers nearest to each stop, in either direction."""
-    lists = []
-    for low in range(0, len(times), _ROWS_AT_ONCE):
-        own = slice(low, low + _ROWS_AT_ONCE)
-        apart = np.minimum(times[own], times[:, own].T)
-        np.fill_diagonal(apart[:, own], np.inf)
-        lists.append(1 + nearest(apart[:, 1:-1], count))
-    return np.ascontiguousarray(np.vstack(lists))
+def _blocks_of_rows(size: int, check_clock: Callable[[], None]) -> Iterator[slice]:
+    width = _ARCS_AT_ONCE // size + 1
+    for low in range(0, size, width):
+        if width < size:
+            check_clock()
+        yield slice(low, low + width)
+
+
+def _nearest(times: Floats, rows: slice, count: int) -> Ints:
+    """The customers nearest to each of these stops, in either direction."""
+    apart = np.minimum(times[rows], times[:, rows].T)
+    np.fill_diagonal(apart[:, rows], np.inf)
+    return 1 + nearest(apart[:, 1:-1], count)

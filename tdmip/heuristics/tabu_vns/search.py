@@ -8,7 +8,7 @@ import numpy as np
 from tdmip.heuristics.rng import new_rng
 from tdmip.heuristics.tabu_vns import local_search
 from tdmip.heuristics.tabu_vns.construction import insert_all
-from tdmip.heuristics.tabu_vns.fleet import RoutingData, new_fleet
+from tdmip.heuristics.tabu_vns.fleet import RoutingData, customers, new_fleet
 from tdmip.heuristics.tabu_vns.local_search import (
     BEST,
     CURRENT,
@@ -69,8 +69,14 @@ class TabuVns:
     @property
     def routes(self) -> list[list[int]]:
         """The customers of each route of that plan."""
-        plan = self._kept(BEST)
-        return [stops[1 : size + 1].tolist() for stops, size in zip(plan.stops, plan.sizes, strict=True) if size]
+        return customers(self._state.kept_stops[BEST], self._state.kept_sizes[BEST])
+
+    @property
+    def routes_under_way(self) -> list[list[int]] | None:
+        """Those at which the search stands, if they are whole and feasible."""
+        fleet = self._fleet
+        is_a_plan = fleet.sizes.sum() == self._size - 2 and not fleet.excesses.any()
+        return customers(fleet.stops, fleet.sizes) if is_a_plan else None
 
     def start_from(self, routes: Sequence[Sequence[int]]) -> None:
         """Begin with these customers of each route, not with an insertion."""
@@ -87,7 +93,7 @@ class TabuVns:
     def _search(self) -> Iterator[None]:
         """The five steps, as a generator that pauses wherever a slice ends."""
         while True:
-            self._begin()
+            yield from self._begin()
             leader, stale = None, 0
             while stale < _ROUNDS_BEFORE_RESTART:
                 promising: list[Plan] = []
@@ -112,12 +118,12 @@ class TabuVns:
                 self._state.tabu_until[:] = 0
                 too_common = max(int(self._state.frequency.max()) // 4, 1)
                 self._diversify(intensified[self._random.integers(len(intensified))], self._size // 10 + 2, too_common)
+            self._state = self._state._replace(frequency=np.zeros((self._size, self._size), dtype=np.int64))
 
-    def _begin(self) -> None:
+    def _begin(self) -> Iterator[None]:
         """Step 1."""
-        self._state.frequency[:] = 0
         if self._start is None:
-            insert_all(self._data, self._fleet, np.arange(1, self._size - 1), self._state.rng)
+            yield from insert_all(self._data, self._fleet, self._state.rng)
             self._state.counters[WORK] += 3 * self._size**2
         self._load(self._start or Plan(np.inf, self._fleet.stops.copy(), self._fleet.sizes.copy()), wake_all=True)
         self._start = None
@@ -150,9 +156,9 @@ class TabuVns:
         local_search.restore(self._data, self._fleet, plan.stops, plan.sizes)
         state.kept_values[[CURRENT, WALK_BEST]] = np.inf
         if wake_all:
-            customers = self._size - 2
-            state.waiting[:customers] = 1 + self._random.permutation(customers)
-            state.is_waiting[1:-1], state.counters[WAITING] = True, customers
+            count = self._size - 2
+            state.waiting[:count] = 1 + self._random.permutation(count)
+            state.is_waiting[1:-1], state.counters[WAITING] = True, count
 
     def _kept(self, slot: int) -> Plan:
         state = self._state
