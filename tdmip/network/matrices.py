@@ -74,10 +74,10 @@ def position_costs(instance: Instance) -> Floats:
 def least_lengths(lengths: Floats, allowed: Flags) -> tuple[Floats, Floats]:
     """The shortest paths from the depot to each stop, and from each stop to the sink."""
     usable = np.where(allowed, lengths, np.inf)
-    return _shortest_paths(usable, 0), _shortest_paths(usable.T, len(usable) - 1)
+    return shortest_paths(usable, 0), shortest_paths(usable.T, len(usable) - 1)
 
 
-def _shortest_paths(lengths: Floats, source: int) -> Floats:
+def shortest_paths(lengths: Floats, source: int) -> Floats:
     distances, pending = np.full(len(lengths), np.inf), np.ones(len(lengths), dtype=bool)
     distances[source] = 0.0
     for _ in range(len(lengths)):

@@ -51,4 +51,5 @@ def build_stages(instance: Instance) -> Stages:
     if instance.criterion.counts_visits:
         weights = np.arange(stages - 1.0, -1.0, -1.0) + instance.returns
         costs[0, :-1] += np.array([slots[0].service for slots in instance.slots])[:, None]
-    return Stages(np.where(usable, costs, 0.0), weights, usable[None], min(instance.vehicles, stages - 1))
+    np.copyto(costs, 0.0, where=~usable)
+    return Stages(costs, weights, usable[None], min(instance.vehicles, stages - 1))

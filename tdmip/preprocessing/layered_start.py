@@ -5,7 +5,7 @@ from functools import partial
 import numpy as np
 
 from tdmip.network.horizon import objective_unit
-from tdmip.network.matrices import given_precedences, least_lengths
+from tdmip.network.matrices import given_precedences, shortest_paths
 from tdmip.network.stages import Stages, build_stages
 from tdmip.network.valuation import layered_value
 from tdmip.preprocessing.route_limit import apply_route_limit
@@ -13,6 +13,9 @@ from tdmip.preprocessing.start import first_results, take_initial
 from tdmip.problem.replay import replay_routes
 from tdmip.problem.tolerances import PENALTY_SUM
 from tdmip.run.ledger import Ledger
+
+_SLOW_TO_START = 1000
+"""On fewer stops these steps take too little time to give up their bound for the time limit."""
 
 
 def start_stages(ledger: Ledger) -> Stages:
@@ -23,10 +26,13 @@ def start_stages(ledger: Ledger) -> Stages:
 
 def _first_stages(ledger: Ledger) -> Stages:
     instance = ledger.instance
+    check = ledger.check if len(instance.stops) > _SLOW_TO_START else lambda: None
     take_initial(ledger, lambda routes: replay_routes(instance, routes))
     first_results(ledger)
     ledger.unit = objective_unit(instance)
+    check()
     stages = build_stages(instance)
+    check()
     ledger.compare_with(partial(layered_value, stages._replace(usable=stages.usable.copy())))
     usable = stages.usable[0]
     usable &= ~given_precedences(instance).T
@@ -40,11 +46,11 @@ def _first_stages(ledger: Ledger) -> Stages:
 
 def _cheap_bound(stages: Stages, latency: bool) -> float:
     """Each customer is entered by its cheapest arc; for latency, the shortest of those delay the most."""
-    costs = np.where(stages.usable[0], stages.costs.min(axis=0), np.inf)
+    costs = stages.costs.min(axis=0, where=stages.usable, initial=np.inf)
     entering = costs[:, 1:].min(axis=0)
     if not latency or not np.isfinite(entering).all():
         return float(entering.sum())
     returns = stages.weights[-1]
     delayed = 1 + returns + np.arange(len(entering) - 1) // stages.vehicles
     by_order = np.sort(entering[:-1])[::-1] @ delayed + returns * entering[-1]
-    return float(max(by_order, least_lengths(costs, stages.usable[0])[0][1:-1].sum()))
+    return float(max(by_order, shortest_paths(costs, 0)[1:-1].sum()))
