@@ -52,36 +52,50 @@ class Choice(NamedTuple):
 def descend(data: ProblemData, tour: TimedTour, neighbourhoods: Ints, work_limit: int) -> bool:
     """Make the best move of the first neighbourhood that has one, again and again.
 
-    Returns False if the work ran out before a local optimum; call again to go on.
+    Returns False if the work ran out before a local optimum; call again to go on. A scan takes at least quadratic
+    time, so it can pause after any row.
     """
-    index = 0
-    while index < len(neighbourhoods):
-        neighbourhood = neighbourhoods[index]
-        best = _scan(data, tour, neighbourhood)
-        index += 1
+    cursor, size = tour.cursor, len(tour.order)
+    while cursor[0] < len(neighbourhoods):
+        neighbourhood = neighbourhoods[cursor[0]]
+        best = (
+            _no_move(data, tour) if cursor[1] == 0 else Choice(tour.promise[0], tour.promise[1], cursor[2], cursor[3])
+        )
+        for row in range(cursor[1] + 1, size - 1):
+            best = _scan(data, tour, neighbourhood, row, best)
+            if data.work[0] > work_limit:
+                cursor[1], cursor[2], cursor[3] = row, best.low, best.high
+                tour.promise[0], tour.promise[1] = best.cost, best.gain
+                return False
+        data.work[0] += size
+        cursor[0], cursor[1] = cursor[0] + 1, 0
         if best.low > 0:
             kind = REVERSE if neighbourhood == SWAP else neighbourhood
             apply_move(tour.order, tour.trial, kind, best.low, best.high)
             if not refresh(data, tour):  # rounding can hide a window that is missed by a hair
                 apply_move(tour.order, tour.trial, kind if kind == EXCHANGE else -kind, best.low, best.high)
                 return refresh(data, tour)
-            if data.work[0] > work_limit:
-                return False
-            index = 0
+    cursor[0] = 0
     return True
 
 
 @inline
-def _scan(data: ProblemData, tour: TimedTour, neighbourhood: int) -> Choice:
+def _no_move(data: ProblemData, tour: TimedTour) -> Choice:
+    """What a move has to beat."""
     plateau = data.objective == MAKESPAN
-    best = Choice(tour.cost[0] - (0.0 if plateau else data.step), data.step / 2 if plateau else np.inf, 0, 0)
+    return Choice(tour.cost[0] - (0.0 if plateau else data.step), data.step / 2 if plateau else np.inf, 0, 0)
+
+
+@inline
+def _scan(data: ProblemData, tour: TimedTour, neighbourhood: int, row: int, best: Choice) -> Choice:
+    """The moves that take the stop at position `row`."""
     if neighbourhood in (REVERSE, SWAP):
-        return _scan_reversals(data, tour, 2 if neighbourhood == SWAP else len(tour.order), best)
+        return _scan_reversals(data, tour, 2 if neighbourhood == SWAP else len(tour.order), row, best)
     if neighbourhood == EXCHANGE:
-        return _scan_exchanges(data, tour, best)
+        return _scan_exchanges(data, tour, row, best)
     if neighbourhood > 0:
-        return _scan_forward(data, tour, neighbourhood, best)
-    return _scan_backward(data, tour, -neighbourhood, best)
+        return _scan_forward(data, tour, neighbourhood, row, best)
+    return _scan_backward(data, tour, -neighbourhood, row, best)
 
 
 @inline
@@ -128,74 +142,71 @@ def _through(data: ProblemData, order: Ints, tail: int, time: float, low: int, h
 
 
 @subroutine
-def _scan_forward(data: ProblemData, tour: TimedTour, length: int, best: Choice) -> Choice:
+def _scan_forward(data: ProblemData, tour: TimedTour, length: int, low: int, best: Choice) -> Choice:
     """Take a chain later, one place at a time, carrying along the time at the stops it has passed."""
     order, work = tour.order, 0
-    for low in range(1, len(order) - length - 1):
-        end = low + length - 1
-        passed, time = order[low - 1], tour.ready[low - 1]
-        for high in range(end + 1, len(order) - 1):
-            time = step(data, passed, order[high], time)
-            passed = order[high]
-            if time > data.latest[order[low]] or _any_before(data, order, low, end, passed):
-                break
-            work += length + 2
-            in_time = _through(data, order, passed, time, low, end, order[high + 1]) <= tour.need[high + 1]
-            if in_time and _shift_may_pay(data, order, low, end + 1, high):
-                best = _consider(data, tour, length, low, high, best)
-    data.work[0] += work + len(order)
+    end = low + length - 1
+    passed, time = order[low - 1], tour.ready[low - 1]
+    for high in range(end + 1, len(order) - 1):
+        time = step(data, passed, order[high], time)
+        passed = order[high]
+        if time > data.latest[order[low]] or _any_before(data, order, low, end, passed):
+            break
+        work += length + 2
+        in_time = _through(data, order, passed, time, low, end, order[high + 1]) <= tour.need[high + 1]
+        if in_time and _shift_may_pay(data, order, low, end + 1, high):
+            best = _consider(data, tour, length, low, high, best)
+    data.work[0] += work
     return best
 
 
 @subroutine
-def _scan_backward(data: ProblemData, tour: TimedTour, length: int, best: Choice) -> Choice:
+def _scan_backward(data: ProblemData, tour: TimedTour, length: int, high: int, best: Choice) -> Choice:
     """Take a chain earlier, carrying back through the inverse functions how late the stops behind may be."""
     order, work = tour.order, 0
-    for high in range(length + 1, len(order) - 1):
-        start = high - length + 1
-        passed, due = order[high + 1], tour.need[high + 1]
-        if due < data.earliest[passed]:
-            continue
-        for low in range(start - 1, 0, -1):
-            due = min(latest_ready(data.arcs, order[low], passed, due), data.latest[order[low]])
-            passed = order[low]
-            if due < max(data.earliest[passed], data.earliest[order[high]]):
-                break
-            if _any_after(data, order, start, high, passed):
-                break
-            work += length + 2
-            in_time = _through(data, order, order[low - 1], tour.ready[low - 1], start, high, passed) <= due
-            if in_time and _shift_may_pay(data, order, low, start, high):
-                best = _consider(data, tour, -length, low, high, best)
-    data.work[0] += work + len(order)
+    start = high - length + 1
+    passed, due = order[high + 1], tour.need[high + 1]
+    if due < data.earliest[passed]:
+        return best
+    for low in range(start - 1, 0, -1):
+        due = min(latest_ready(data.arcs, order[low], passed, due), data.latest[order[low]])
+        passed = order[low]
+        if due < max(data.earliest[passed], data.earliest[order[high]]):
+            break
+        if _any_after(data, order, start, high, passed):
+            break
+        work += length + 2
+        in_time = _through(data, order, order[low - 1], tour.ready[low - 1], start, high, passed) <= due
+        if in_time and _shift_may_pay(data, order, low, start, high):
+            best = _consider(data, tour, -length, low, high, best)
+    data.work[0] += work
     return best
 
 
 @subroutine
-def _scan_reversals(data: ProblemData, tour: TimedTour, longest: int, best: Choice) -> Choice:
+def _scan_reversals(data: ProblemData, tour: TimedTour, longest: int, low: int, best: Choice) -> Choice:
     """Reverse ever longer stretches. The least times of the reversed arcs rule most of them out."""
     order, least, costs, work = tour.order, data.arcs.least, data.costs, 0
-    for low in range(1, len(order) - 2):
-        ahead, first = order[low - 1], order[low]
-        inside, saving, due = 0.0, 0.0, data.latest[first]
-        for high in range(low + 1, min(low + longest, len(order) - 1)):
-            previous, last, behind = order[high - 1], order[high], order[high + 1]
-            inside += least[last, previous]
-            saving += costs[previous, last] - costs[last, previous]
-            due = min(due - least[last, previous], data.latest[last])
-            if due < max(data.earliest[last], tour.ready[low - 1]) or data.before[first, last]:
-                break
-            work += 3
-            start = step(data, ahead, last, tour.ready[low - 1])
-            if start > due or start + inside + least[first, behind] > tour.need[high + 1]:
-                continue
-            change = costs[ahead, last] + costs[first, behind] - costs[ahead, first] - costs[last, behind]
-            if data.objective == ARC_SUM and change >= saving:
-                continue
-            if not _free_to_reverse(data, order, low, high):
-                break
-            best = _consider(data, tour, as_int(REVERSE), low, high, best)
-    data.work[0] += work + len(order)
+    ahead, first = order[low - 1], order[low]
+    inside, saving, due = 0.0, 0.0, data.latest[first]
+    for high in range(low + 1, min(low + longest, len(order) - 1)):
+        previous, last, behind = order[high - 1], order[high], order[high + 1]
+        inside += least[last, previous]
+        saving += costs[previous, last] - costs[last, previous]
+        due = min(due - least[last, previous], data.latest[last])
+        if due < max(data.earliest[last], tour.ready[low - 1]) or data.before[first, last]:
+            break
+        work += 3
+        start = step(data, ahead, last, tour.ready[low - 1])
+        if start > due or start + inside + least[first, behind] > tour.need[high + 1]:
+            continue
+        change = costs[ahead, last] + costs[first, behind] - costs[ahead, first] - costs[last, behind]
+        if data.objective == ARC_SUM and change >= saving:
+            continue
+        if not _free_to_reverse(data, order, low, high):
+            break
+        best = _consider(data, tour, as_int(REVERSE), low, high, best)
+    data.work[0] += work
     return best
 
 
@@ -209,22 +220,21 @@ def _free_to_reverse(data: ProblemData, order: Ints, low: int, high: int) -> boo
 
 
 @subroutine
-def _scan_exchanges(data: ProblemData, tour: TimedTour, best: Choice) -> Choice:
+def _scan_exchanges(data: ProblemData, tour: TimedTour, low: int, best: Choice) -> Choice:
     """Let two stops that are not neighbours change places."""
     order, least, work = tour.order, data.arcs.least, 0
-    for low in range(1, len(order) - 3):
-        first, inside = order[low], 0.0
-        if data.before[first, order[low + 1]]:
-            continue
-        for high in range(low + 2, len(order) - 1):
-            last = order[high]
-            if data.before[first, last]:
-                break
-            work += 4
-            start = step(data, last, order[low + 1], step(data, order[low - 1], last, tour.ready[low - 1]))
-            finish = start + inside + least[order[high - 1], first] + least[first, order[high + 1]]
-            if finish <= tour.need[high + 1] and not _any_before(data, order, low, high - 1, last):
-                best = _consider(data, tour, as_int(EXCHANGE), low, high, best)
-            inside += least[order[high - 1], last]
-    data.work[0] += work + len(order)
+    first, inside = order[low], 0.0
+    if data.before[first, order[low + 1]]:
+        return best
+    for high in range(low + 2, len(order) - 1):
+        last = order[high]
+        if data.before[first, last]:
+            break
+        work += 4
+        start = step(data, last, order[low + 1], step(data, order[low - 1], last, tour.ready[low - 1]))
+        finish = start + inside + least[order[high - 1], first] + least[first, order[high + 1]]
+        if finish <= tour.need[high + 1] and not _any_before(data, order, low, high - 1, last):
+            best = _consider(data, tour, as_int(EXCHANGE), low, high, best)
+        inside += least[order[high - 1], last]
+    data.work[0] += work
     return best

@@ -62,6 +62,10 @@ class TimedTour(NamedTuple):
     trial: Ints
     cost: Floats
     """One entry: the objective."""
+    cursor: Ints
+    """Where a descent has paused: its neighbourhood, the next row, and the ends of the best move so far."""
+    promise: Floats
+    """The cost and the gain of that move."""
 
 
 def new_problem_data(network: Network, domain: Domain) -> ProblemData:
@@ -120,7 +124,8 @@ def slot_table(instance: Instance) -> Floats:
 def new_timed_tour(order: Ints) -> TimedTour:
     """Call `refresh` before use."""
     ready, due, max_gain, need = np.zeros((4, len(order)))
-    return TimedTour(order.copy(), ready, due, max_gain, need, order.copy(), np.full(1, np.inf))
+    cursor, promise = np.zeros(4, dtype=np.int64), np.zeros(2)
+    return TimedTour(order.copy(), ready, due, max_gain, need, order.copy(), np.full(1, np.inf), cursor, promise)
 
 
 @inline
@@ -172,6 +177,7 @@ def refresh(data: ProblemData, tour: TimedTour) -> bool:
     """Recompute the times after the order has changed. False if it is not feasible."""
     order, last = tour.order, len(tour.order) - 1
     data.work[0] += 3 * last
+    tour.cursor[0] = tour.cursor[1] = 0
     if not drive(data.arcs, data.earliest, data.latest, order, tour.ready):
         tour.cost[0] = np.inf
         return False

@@ -25,7 +25,8 @@ class GvnsDriver(Driver):
     def __init__(self, root: RootProblem, domain: Domain) -> None:
         super().__init__(root.ledger)
         self._root = root
-        self._data = new_problem_data(root.network, domain)
+        with self._ledger.statistics.phase("heuristics"):
+            self._data = new_problem_data(root.network, domain)
         self._gvns: Gvns | None = None
         self._feasibility: FeasibilitySearch | None = None
         self._first_attempt: Ints | None = None
@@ -48,6 +49,7 @@ class GvnsDriver(Driver):
                 if refresh(data, tour) and (best is None or tour.cost[0] < best.cost[0]):
                     best = tour
                     self._offer(tour.order, tour.cost[0])
+                self._ledger.check()
             limit = self.work + _SLICES_OF_DESCENT * SLICE
             while best is not None and self.work < limit:
                 finished = descend(data, best, ASCHEUER_NEIGHBOURHOODS, self.work + SLICE)

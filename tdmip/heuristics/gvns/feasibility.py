@@ -21,6 +21,8 @@ class Attempt(NamedTuple):
     ready: Floats
     late: Floats
     spare: Ints
+    cursor: Ints
+    """Where a descent has paused: the tries it has made, and how many in a row have failed."""
 
 
 class FeasibilitySearch:
@@ -29,7 +31,7 @@ class FeasibilitySearch:
     def __init__(self, data: ProblemData, start: Ints, random: np.random.Generator) -> None:
         self._data, self._random, self._rng = data, random, new_rng(random)
         ready, late = np.zeros((2, len(start)))
-        self._attempt = Attempt(start.copy(), ready, late, start.copy())
+        self._attempt = Attempt(start.copy(), ready, late, start.copy(), np.zeros(2, dtype=np.int64))
         self._kept = start.copy()
         self._lateness, self._level = np.inf, 0
 
@@ -93,18 +95,16 @@ def _descend(data: ProblemData, attempt: Attempt, work_limit: int) -> bool:
     late ones forward.
     """
     _measure(data, attempt)
-    improved = True
-    while improved and attempt.late[-1] > 0.0:
-        improved = False
-        for stage in range(4):
-            for position in range(1, len(attempt.order) - 1):
-                is_late = attempt.late[position] > attempt.late[position - 1]
-                if is_late == (stage in (0, 3)) and _relocate(
-                    data, attempt, position, FORWARD_1 if stage & 1 else BACKWARD_1
-                ):
-                    improved = True
-                    if data.work[0] > work_limit:
-                        return False
+    cursor, customers = attempt.cursor, len(attempt.order) - 2
+    while cursor[1] < 4 * customers and attempt.late[-1] > 0.0:
+        stage, position = cursor[0] // customers % 4, cursor[0] % customers + 1
+        cursor[0], cursor[1] = cursor[0] + 1, cursor[1] + 1
+        if (attempt.late[position] > attempt.late[position - 1]) == (stage in (0, 3)):
+            if _relocate(data, attempt, position, FORWARD_1 if stage & 1 else BACKWARD_1):
+                cursor[1] = 0
+            if data.work[0] > work_limit:
+                return False
+    cursor[0] = cursor[1] = 0
     return True
 
 

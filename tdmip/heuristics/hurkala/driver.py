@@ -35,7 +35,8 @@ class HurkalaDriver(Driver):
         self._least_penalty = float(size) if instance.criterion.counts_visits else 1.0
         values = np.array([math.inf, math.inf, 3 * self._least_penalty, limit + time_slack(limit) / 2])
         orders, counter = np.zeros((4, size), dtype=np.int64), np.zeros(1, dtype=np.int64)
-        self._state = SearchState(*orders, arc_lengths(instance), values, counter, new_rng(self._random))  # type: ignore[call-arg]
+        lengths = root.network.costs if limit == math.inf else arc_lengths(instance)  # without a limit, any will do
+        self._state = SearchState(*orders, lengths, values, counter, new_rng(self._random))  # type: ignore[call-arg]
         self._run: Run | None = None
         self._scale = _FIRST_SCALE
 
