@@ -38,13 +38,14 @@ def _search(
     for _ in range(evaluations):
         value = propose(data, state, state.order, between(state.rng, as_int(0), as_int(MOVES - 1)))
         rise = (value - state.values[CURRENT]) / max(state.values[CURRENT] - origin, data.step)
-        if rise > 0.0 and filled < len(heap):
-            _add(heap, filled, rise)
-            filled += 1
+        if rise >= 0.0 and filled < len(heap):
+            if rise > 0.0:
+                _add(heap, filled, rise)
+                filled += 1
         elif rise <= 0.0 or rise < heap[0]:
             if rise > 0.0:
                 _replace_largest(heap, rise)
-            rejections = rejections + 1 if rise == 0.0 else 0
+            rejections = 0
             accept(state, value)
         else:
             rejections += 1
