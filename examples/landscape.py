@@ -1,9 +1,9 @@
 """The landscape study of Ban, Nguyen and Nguyen (2019), section 2: is there a big valley?
 
-    python examples/landscape.py [PICTURE] [LOCAL_OPTIMA]
+    python examples/landscape.py [PICTURE] [LOCAL_OPTIMA] [2-opt]
 
-Random plans for three repairmen descend by 2-opt, and by moving single stops so that routes can trade them.
-The distance between two plans is the number of edges that one has and the other lacks.
+Random plans for six repairmen descend by 2-opt and by moving single stops, or like the paper's by 2-opt alone.
+The distance between two plans is the number of customers whose position in their route differs.
 tdmip proves the optimum to measure against.
 """
 
@@ -15,7 +15,7 @@ from matplotlib.figure import Figure
 
 import tdmip
 
-CUSTOMERS, VEHICLES = 30, 3
+CUSTOMERS, VEHICLES = 30, 6
 
 
 def latencies(plans: np.ndarray, times: np.ndarray) -> np.ndarray:
@@ -25,13 +25,13 @@ def latencies(plans: np.ndarray, times: np.ndarray) -> np.ndarray:
     return (clock - np.maximum.accumulate(clock * at_depot, axis=1)).sum(axis=1)
 
 
-def rearrangements(size: int) -> np.ndarray:
+def rearrangements(size: int, only_two_opt: bool) -> np.ndarray:
     """Each move as the positions in their new order. The first changes nothing."""
     places = list(range(size))
     moves = [places]
     for low, high in combinations(range(1, size), 2):
         part = places[low : high + 1]
-        changed = (part[::-1], part[1:] + part[:1], part[-1:] + part[:-1])
+        changed = [part[::-1]] if only_two_opt else [part[::-1], part[1:] + part[:1], part[-1:] + part[:-1]]
         moves += [places[:low] + middle + places[high + 1 :] for middle in changed]
     return np.array(moves)
 
@@ -45,14 +45,16 @@ def descend(plan: np.ndarray, times: np.ndarray, moves: np.ndarray) -> np.ndarra
         plan = neighbours[costs.argmin()]
 
 
-def edges(plan: np.ndarray) -> np.ndarray:
-    used = np.zeros((CUSTOMERS + 1, CUSTOMERS + 1))
-    arcs = np.column_stack((plan[:-1], plan[1:]))[plan[1:] != 0]
-    used[arcs.min(axis=1), arcs.max(axis=1)] = 1
-    return used.ravel()
+def positions(plan: np.ndarray) -> np.ndarray:
+    """A 1 for each customer and its position in its route. Which vehicle drives a route makes no difference."""
+    places = np.arange(len(plan))
+    in_route = places - np.maximum.accumulate(places * (plan == 0))
+    taken = np.zeros((CUSTOMERS + 1, CUSTOMERS + 1))
+    taken[plan, in_route] = 1
+    return taken[1:].ravel()
 
 
-def main(picture: str, count: int) -> None:
+def main(picture: str, count: int, only_two_opt: bool) -> None:
     random = np.random.default_rng(0)
     points = random.uniform(0, 100, (CUSTOMERS + 1, 2))
     times = np.linalg.norm(points[:, None] - points, axis=2)
@@ -60,15 +62,15 @@ def main(picture: str, count: int) -> None:
     best = tdmip.solve(tdmip.Instance([tdmip.Stop()] * len(points), tdmip.ConstantTravel(times), **options))
 
     size = CUSTOMERS + VEHICLES
-    moves = rearrangements(size)
+    moves = rearrangements(size, only_two_opt)
     stops = [*range(1, CUSTOMERS + 1), *[0] * (VEHICLES - 1)]
     optima = np.array([descend(np.array([0, *random.permutation(stops)]), times, moves) for _ in range(count)])
 
     excess = 100 * (latencies(optima, times) / best.objective - 1)
-    used = np.array([edges(plan) for plan in optima])
+    used = np.array([positions(plan) for plan in optima])
     distances = {
         "mean distance to the other local optima": (CUSTOMERS - used @ used.T).sum(axis=1) / (count - 1),
-        "distance to the optimum": CUSTOMERS - used @ edges(np.concatenate(best.routes)),
+        "distance to the optimum": CUSTOMERS - used @ positions(np.concatenate(best.routes)),
     }
     figure = Figure(figsize=(9, 3.8), layout="constrained")
     print(f"{best.status} {best.objective:.2f}; the local optima lie {excess.mean():.1f} % above it on average")
@@ -80,4 +82,5 @@ def main(picture: str, count: int) -> None:
 
 
 if __name__ == "__main__":
-    main(sys.argv[1] if len(sys.argv) > 1 else "landscape.png", int(sys.argv[2]) if len(sys.argv) > 2 else 2000)
+    picture = sys.argv[1] if len(sys.argv) > 1 else "landscape.png"
+    main(picture, int(sys.argv[2]) if len(sys.argv) > 2 else 2000, sys.argv[3:] == ["2-opt"])
