@@ -36,10 +36,12 @@ def run_heuristic(
     settings, size = ledger.settings, len(ledger.instance.stops)
     iterations = math.inf if settings.iteration_limit is None else settings.iteration_limit
     unlimited = settings.time_limit is None and settings.iteration_limit is None
-    patience = min(_PATIENCE, 60_000 * size**2) if unlimited else math.inf
+    patience = min(_PATIENCE, 60_000 * size**2) if unlimited and not driver.has_own_stop else math.inf
     driver.construct()
     concluded_at = 0
-    while driver.idle_work < patience and ledger.statistics.counts["iterations"] < iterations:
+    while (
+        driver.idle_work < patience and ledger.statistics.counts["iterations"] < iterations and not driver.is_finished
+    ):
         driver.advance(min(SLICE, 2000 * size**2), iterations)
         if min(driver.idle_work, driver.work - concluded_at) > 3 * size**3:
             conclude()
@@ -47,5 +49,5 @@ def run_heuristic(
         if bound is not None and settings.relaxation and driver.work > SLICE:
             bound.advance(int(_SHARE_OF_THE_BOUND * driver.work) - bound.work)
     conclude()
-    if not unlimited:
+    if not unlimited and not driver.is_finished:
         raise Halt(StopReason.ITERATION_LIMIT)

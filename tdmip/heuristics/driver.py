@@ -3,7 +3,7 @@
 import math
 from abc import ABC, abstractmethod
 from collections.abc import Callable
-from typing import NamedTuple
+from typing import ClassVar, NamedTuple
 
 import numpy as np
 
@@ -14,14 +14,21 @@ from tdmip.run.ledger import Ledger
 SLICE = 2_000_000
 """Work between two looks at the clock: some hundredths of a second."""
 
+SLICES_OF_DESCENT = 30
+"""On hundreds of stops a construction's descent is cut short after so many, and the search goes on with it."""
+
 
 class Driver(ABC):
     """Runs a heuristic in slices, and offers its tours. Work is counted in steps, so that a run can be repeated."""
+
+    has_own_stop: ClassVar[bool] = False
+    """Whether, without any limit, it ends by a rule of its own, and then sets `is_finished`."""
 
     def __init__(self, ledger: Ledger) -> None:
         self._ledger = ledger
         self._random = np.random.default_rng(ledger.settings.seed)
         self.work_at_last_improvement = 0
+        self.is_finished = False
 
     @property
     @abstractmethod
@@ -43,7 +50,7 @@ class Driver(ABC):
         ledger, limit = self._ledger, self.work + work
         counts = ledger.statistics.counts
         with ledger.statistics.phase("heuristics"):
-            while self.work < limit and counts["iterations"] < iterations:
+            while self.work < limit and counts["iterations"] < iterations and not self.is_finished:
                 objective, left = ledger.objective, int(min(iterations - counts["iterations"], 2**40))
                 made = self._slice(min(SLICE, limit - self.work), left)
                 counts["iterations"] += made

@@ -38,7 +38,7 @@ class WarmStart:
     def _search_first(self, driver: Driver, size: int) -> None:
         """Conclusions are drawn when it pauses; on few stops also at once, since they cost less than a search."""
         idle, most = size <= _FEW_STOPS, driver.work + _MOST_PATIENCES * self._patience
-        while driver.idle_work < self._patience and driver.work < most:
+        while driver.idle_work < self._patience and driver.work < most and not driver.is_finished:
             if idle:
                 self._conclude()
             before = self._ledger.objective

@@ -108,6 +108,10 @@ def _tabu() -> None:
     _run(_tiny(objective="latency"), method="tabu-vns", iteration_limit=200)
 
 
+def _tabu_paper() -> None:
+    _run(_tiny(objective="latency"), method="tabu-vns-paper", iteration_limit=5)
+
+
 def _annealing() -> None:
     for method in ("annealing", "threshold", "rvns"):
         _run(_tiny(), method=method, preprocessing="none", iteration_limit=500)
@@ -169,6 +173,7 @@ KERNEL_SETS: dict[str, Callable[[], None]] = {
     "gvns": _gvns,
     "duration": _duration,
     "tabu": _tabu,
+    "tabu-paper": _tabu_paper,
     "annealing": _annealing,
     "held-karp": _held_karp,
     "timed": _timed,

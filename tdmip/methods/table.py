@@ -4,7 +4,7 @@ Compiled code and solvers are imported only when a method runs, so that `import 
 """
 
 from collections.abc import Callable
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import partial
 from pkgutil import resolve_name
 from typing import TYPE_CHECKING, Any
@@ -149,6 +149,13 @@ TABU_VNS = Method(
     takes_fleets=True,
     uses_stages=True,
 )
+TABU_VNS_PAPER = replace(
+    TABU_VNS,
+    name="tabu-vns-paper",
+    obstacles=lambda i, settings: TABU_VNS.obstacles(i, settings) | {"handle precedences": bool(i.precedences)},
+    kernels=lambda i: TABU_VNS.kernels(i) - {"tabu"} | {"tabu-paper"},
+    heuristic=_later("heuristics.tabu_vns_paper.driver:TABU_VNS_PAPER"),
+)
 
 METHODS = {
     method.name: method
@@ -162,6 +169,7 @@ METHODS = {
         ILS,
         GVNS,
         TABU_VNS,
+        TABU_VNS_PAPER,
         _order_heuristic("annealing", "heuristics.hurkala.driver:ANNEALING", "annealing"),
         _order_heuristic("threshold", "heuristics.hurkala.driver:THRESHOLD", "annealing"),
         _order_heuristic("rvns", "heuristics.hurkala.driver:RVNS", "annealing"),

@@ -32,7 +32,7 @@ class TabuDriver(Driver):
         except Halt as halt:
             is_cut_short = halt.reason in (StopReason.TIME_LIMIT, StopReason.INTERRUPTED)
             if is_cut_short and (routes := self._tabu.routes_under_way) is not None:
-                self._offer(routes)
+                offer_plan(self._ledger, routes)
             raise
 
     def _slice(self, work: int, iterations: int) -> int:
@@ -40,13 +40,14 @@ class TabuDriver(Driver):
         cost, before = tabu.cost, tabu.iterations
         tabu.advance(work, iterations)
         if tabu.cost < cost:
-            self._offer(tabu.routes)
+            offer_plan(self._ledger, tabu.routes)
         return tabu.iterations - before
 
-    def _offer(self, routes: list[list[int]]) -> None:
-        end = self._ledger.instance.end
-        if end == 0 or routes[0][-1] == end:
-            self._ledger.offer_routes(routes)
+
+def offer_plan(ledger: Ledger, routes: list[list[int]]) -> None:
+    """The search knows a fixed last stop only by dear arcs, and a route that ends elsewhere cannot be replayed."""
+    if ledger.instance.end in (0, routes[0][-1]):
+        ledger.offer_routes(routes)
 
 
 TABU_VNS = Heuristic(lambda root, _: TabuDriver(root.ledger, root.network), TabuDriver)

@@ -1,0 +1,57 @@
+"""Drives `tabu-vns-paper`."""
+
+from tdmip.heuristics.driver import Driver, Heuristic
+from tdmip.heuristics.tabu_vns.driver import offer_plan
+from tdmip.heuristics.tabu_vns.routing_data import new_routing_data
+from tdmip.heuristics.tabu_vns_paper.plans import Plan
+from tdmip.heuristics.tabu_vns_paper.search import Run
+from tdmip.heuristics.tabu_vns_paper.variants import variant_for
+from tdmip.network.network import Network
+from tdmip.run.ledger import Ledger
+
+
+class PaperTabuDriver(Driver):
+    """Makes one run. Under a limit on time or iterations, independent runs follow until that is reached."""
+
+    has_own_stop = True
+
+    def __init__(self, ledger: Ledger, network: Network | None = None) -> None:
+        super().__init__(ledger)
+        instance = ledger.instance
+        with ledger.statistics.phase("heuristics"):
+            self._data = new_routing_data(instance, network, ledger.check)
+        self._vehicles, self._work = min(instance.vehicles, len(instance.stops) - 1), 0
+        self._start_run(self._given_plan())
+
+    @property
+    def work(self) -> int:
+        return self._work
+
+    def _given_plan(self) -> Plan | None:
+        if self._ledger.settings.initial is None or self._ledger.best is None:
+            return None
+        routes = [tuple(stop for stop in route if stop != 0) for route in self._ledger.best.routes]
+        used = [route for route in routes if route]
+        return (*used, *[()] * (self._vehicles - len(used)))
+
+    def _start_run(self, start: Plan | None = None) -> None:
+        self._run = Run(self._data, self._vehicles, variant_for(self._ledger.instance), self._random)
+        self._steps = self._run.steps(start)
+
+    def _slice(self, work: int, iterations: int) -> int:
+        run, settings = self._run, self._ledger.settings
+        best, before, limit = run.best, run.iterations, self._work + work
+        for done in self._steps:
+            self._work += done
+            if self._work >= limit or run.iterations - before >= iterations:
+                break
+        else:
+            self._ledger.statistics.counts["runs"] += 1
+            self.is_finished = settings.time_limit is None and settings.iteration_limit is None
+            self._start_run()
+        if run.best is not None and run.best is not best:
+            offer_plan(self._ledger, [list(route) for route in run.best if route])
+        return run.iterations - before
+
+
+TABU_VNS_PAPER = Heuristic(lambda root, _: PaperTabuDriver(root.ledger, root.network), PaperTabuDriver)
