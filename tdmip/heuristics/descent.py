@@ -4,7 +4,7 @@ Each scan filters a move in constant time and judges the few that pass in full. 
 by arguments that need the triangle inequality. Here it ends at a precedence, or when the clock has passed a
 moved stop's deadline, and both hold for any travel times.
 
-For makespan, a move also counts if it only makes the vehicle earlier ahead of a wait. That gains nothing at
+For makespan, a move may also count if it only makes the vehicle earlier ahead of a wait. That gains nothing at
 once, but leaves room for later moves.
 """
 
@@ -82,7 +82,7 @@ def descend(data: ProblemData, tour: TimedTour, neighbourhoods: Ints, work_limit
 @inline
 def _no_move(data: ProblemData, tour: TimedTour) -> Choice:
     """What a move has to beat."""
-    plateau = data.objective == MAKESPAN
+    plateau = data.objective == MAKESPAN and data.crosses_plateaus
     return Choice(tour.cost[0] - (0.0 if plateau else data.step), data.step / 2 if plateau else np.inf, 0, 0)
 
 

@@ -39,6 +39,8 @@ class ProblemData(NamedTuple):
     objective: int
     earlier_only: bool
     """Whether only a move that makes the vehicle earlier is judged. For makespan, no other can pay."""
+    crosses_plateaus: bool
+    """For makespan, whether a descent takes a move that only makes the vehicle earlier ahead of a wait."""
     step: float
     """The least improvement that counts."""
     day: float
@@ -87,6 +89,7 @@ def new_problem_data(network: Network, domain: Domain) -> ProblemData:
         by_stop,
         objective,
         earlier_only,
+        True,
         step,
         min(float(domain.latest[-1] - domain.earliest[0]), ordinary_day) + 1.0,
         space,

@@ -95,6 +95,10 @@ def _gvns() -> None:
     _run(_tiny(), method="gvns", preprocessing="none", iteration_limit=1000)
 
 
+def _gvns_paper() -> None:
+    _run(_tiny(), method="gvns-paper", preprocessing="none", iteration_limit=2)
+
+
 def _duration() -> None:
     from tdmip.network.build import build_network
     from tdmip.network.schedule import best_schedule
@@ -171,6 +175,7 @@ KERNEL_SETS: dict[str, Callable[[], None]] = {
     "tree": _tree,
     "ils": _ils,
     "gvns": _gvns,
+    "gvns-paper": _gvns_paper,
     "duration": _duration,
     "tabu": _tabu,
     "tabu-paper": _tabu_paper,

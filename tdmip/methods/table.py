@@ -167,12 +167,15 @@ METHODS = {
         LAYERED,
         LABELLING,
         ILS,
+        _order_heuristic("constructions", "heuristics.initial_heuristic:CONSTRUCTIONS"),
         GVNS,
+        _order_heuristic("gvns-paper", "heuristics.gvns.paper:GVNS_PAPER", "gvns-paper"),
         TABU_VNS,
         TABU_VNS_PAPER,
         _order_heuristic("annealing", "heuristics.hurkala.driver:ANNEALING", "annealing"),
         _order_heuristic("threshold", "heuristics.hurkala.driver:THRESHOLD", "annealing"),
         _order_heuristic("rvns", "heuristics.hurkala.driver:RVNS", "annealing"),
+        _order_heuristic("rvns-paper", "heuristics.hurkala.driver:RVNS_PAPER", "annealing"),
     )
 }
 NAMES = ("auto", *METHODS)

@@ -4,10 +4,11 @@ import math
 
 from tdmip.heuristics.constructions import constructed_orders, sorted_order
 from tdmip.heuristics.descent import ASCHEUER_NEIGHBOURHOODS, descend
-from tdmip.heuristics.driver import SLICE, Driver, Heuristic
+from tdmip.heuristics.driver import SLICE, SLICES_OF_DESCENT, Heuristic
 from tdmip.heuristics.gvns.feasibility import FeasibilitySearch
 from tdmip.heuristics.gvns.search import Gvns
-from tdmip.heuristics.problem_data import new_problem_data, new_timed_tour, refresh
+from tdmip.heuristics.initial_heuristic import best_feasible
+from tdmip.heuristics.order_driver import OrderDriver
 from tdmip.preprocessing.domain import Domain
 from tdmip.preprocessing.root import RootProblem
 from tdmip.problem.checks import Ints
@@ -15,18 +16,12 @@ from tdmip.problem.checks import Ints
 _FIRST_PATIENCE = 300
 """After this many iterations without gain, the GVNS starts afresh from a random order."""
 
-_SLICES_OF_DESCENT = 30
-"""On hundreds of stops the first descent is cut short, and the GVNS goes on with it."""
-
 _PATIENCE_GROWTH = 1.1
 
 
-class GvnsDriver(Driver):
+class GvnsDriver(OrderDriver):
     def __init__(self, root: RootProblem, domain: Domain) -> None:
-        super().__init__(root.ledger)
-        self._root = root
-        with self._ledger.statistics.phase("heuristics"):
-            self._data = new_problem_data(root.network, domain)
+        super().__init__(root, domain, crosses_plateaus=True)
         self._gvns: Gvns | None = None
         self._feasibility: FeasibilitySearch | None = None
         self._first_attempt: Ints | None = None
@@ -35,22 +30,13 @@ class GvnsDriver(Driver):
         self._patience = _FIRST_PATIENCE
         self._adopted = math.inf
 
-    @property
-    def work(self) -> int:
-        return int(self._data.work[0])
-
     def construct(self) -> None:
         """The best of the constructions, improved by the six operators of Ascheuer et al. (2001)."""
         data = self._data
         with self._ledger.statistics.phase("heuristics"):
-            best = None
-            for order in constructed_orders(data, self._ledger.check):
-                tour, self._first_attempt = new_timed_tour(order), order
-                if refresh(data, tour) and (best is None or tour.cost[0] < best.cost[0]):
-                    best = tour
-                    self._offer(tour.order, tour.cost[0])
-                self._ledger.check()
-            limit = self.work + _SLICES_OF_DESCENT * SLICE
+            orders = constructed_orders(data, self._ledger.check)
+            best, self._first_attempt = best_feasible(data, orders, self._offer, self._ledger.check)
+            limit = self.work + SLICES_OF_DESCENT * SLICE
             while best is not None and self.work < limit:
                 finished = descend(data, best, ASCHEUER_NEIGHBOURHOODS, self.work + SLICE)
                 self._offer(best.order, best.cost[0])
@@ -99,10 +85,6 @@ class GvnsDriver(Driver):
             self._patience = int(self._patience * _PATIENCE_GROWTH)
         self._offer(gvns.order, gvns.cost)
         return made
-
-    def _offer(self, order: Ints, cost: float) -> None:
-        if cost < self._ledger.objective - self._data.step and self._root.offer(order):
-            self.work_at_last_improvement = self.work
 
 
 GVNS = Heuristic(GvnsDriver)

@@ -1,5 +1,6 @@
 """The search for a feasible tour: the VNS of Da Silva and Urrutia (2010), which minimises total lateness."""
 
+from collections.abc import Callable
 from typing import NamedTuple
 
 import numpy as np
@@ -26,10 +27,16 @@ class Attempt(NamedTuple):
 
 
 class FeasibilitySearch:
-    """Runs in slices. It starts from the order given, and again from a random one whenever it is stuck."""
+    """Runs in slices. It starts from the order given, and again from a random one whenever it is stuck.
 
-    def __init__(self, data: ProblemData, start: Ints, random: np.random.Generator) -> None:
-        self._data, self._random, self._rng = data, random, new_rng(random)
+    Unless `draw` gives that order, it is by a random time within each stop's window.
+    """
+
+    def __init__(
+        self, data: ProblemData, start: Ints, random: np.random.Generator, draw: Callable[[], Ints] | None = None
+    ) -> None:
+        self._data, self._rng = data, new_rng(random)
+        self._draw = draw or (lambda: sorted_order(data, random.uniform(data.earliest, data.latest)))
         ready, late = np.zeros((2, len(start)))
         self._attempt = Attempt(start.copy(), ready, late, start.copy(), np.zeros(2, dtype=np.int64))
         self._kept = start.copy()
@@ -46,7 +53,7 @@ class FeasibilitySearch:
             if self._lateness == 0.0:
                 return self._kept.copy()
             if self._level >= MAX_LEVEL:
-                attempt.order[:] = sorted_order(data, self._random.uniform(data.earliest, data.latest))
+                attempt.order[:] = self._draw()
                 data.work[0] += 5000 + len(attempt.order) ** 2
                 self._lateness, self._level = np.inf, 0
         return None

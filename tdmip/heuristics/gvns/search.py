@@ -68,12 +68,12 @@ def _search(
             copy_order(tour.order, kept)
         copy_order(kept, tour.order)
         refresh(data, tour)
-        _shake(data, tour, strength, rng)
+        shake(data, tour, strength, rng)
     return cost, strength, made
 
 
 @subroutine
-def _shake(data: ProblemData, tour: TimedTour, moves: int, rng: Rng) -> None:
+def shake(data: ProblemData, tour: TimedTour, moves: int, rng: Rng) -> None:
     """Make that many feasible Or-opt-1 moves at random, or as many as can be found."""
     for _ in range(moves * _TRIES_PER_MOVE):
         position = between(rng, as_int(1), len(tour.order) - 2)

@@ -9,7 +9,7 @@ from tdmip.heuristics.constructions import sorted_order
 from tdmip.heuristics.driver import Driver, Heuristic
 from tdmip.heuristics.hurkala.annealing import Annealing
 from tdmip.heuristics.hurkala.random_moves import BEST, CURRENT, PENALTY, SearchState, evaluate
-from tdmip.heuristics.hurkala.rvns import ReducedVns
+from tdmip.heuristics.hurkala.rvns import PaperReducedVns, ReducedVns
 from tdmip.heuristics.hurkala.threshold import ThresholdAccepting
 from tdmip.heuristics.problem_data import new_problem_data
 from tdmip.heuristics.rng import new_rng
@@ -75,3 +75,4 @@ class HurkalaDriver(Driver):
 ANNEALING = Heuristic(partial(HurkalaDriver, Annealing))
 THRESHOLD = Heuristic(partial(HurkalaDriver, ThresholdAccepting))
 RVNS = Heuristic(partial(HurkalaDriver, ReducedVns))
+RVNS_PAPER = Heuristic(partial(HurkalaDriver, PaperReducedVns))

@@ -29,12 +29,27 @@ class ReducedVns:
         if self._descending == MOVES:
             value = float(state.values[CURRENT])
             self._failures = 0 if value < self._kept_value - data.step else self._failures + 1
-            if value <= self._kept_value:
+            if self._keeps(value):
                 self._kept[:], self._kept_value = state.order, value
             state.order[:], state.values[CURRENT], self._descending = self._kept, self._kept_value, 0
-            strength = 1 + self._failures // MOVES % max(len(self._kept) // 3, 1)
-            _shake(data, state, self._failures % MOVES, min(strength, limit - int(state.evaluations[0])))
+            _shake(data, state, self._failures % MOVES, min(self._strength(), limit - int(state.evaluations[0])))
         return self._failures >= self._most_failures
+
+    def _keeps(self, value: float) -> bool:
+        return value <= self._kept_value
+
+    def _strength(self) -> int:
+        return 1 + self._failures // MOVES % max(len(self._kept) // 3, 1)
+
+
+class PaperReducedVns(ReducedVns):
+    """As printed: a shake is one move, and only a better order is kept."""
+
+    def _keeps(self, value: float) -> bool:
+        return value < self._kept_value - self._data.step
+
+    def _strength(self) -> int:
+        return 1
 
 
 @kernel

@@ -1,0 +1,69 @@
+"""`gvns-paper`: Algorithms 1 to 4 of Amghar, Cordeau and Gendron (2019), as printed."""
+
+from collections.abc import Iterator
+
+from tdmip.compiled import kernel
+from tdmip.heuristics.constructions import sorted_order
+from tdmip.heuristics.descent import GVNS_NEIGHBOURHOODS, descend
+from tdmip.heuristics.driver import Heuristic
+from tdmip.heuristics.gvns.feasibility import FeasibilitySearch
+from tdmip.heuristics.gvns.search import MAX_SHAKE, shake
+from tdmip.heuristics.order_driver import OrderDriver
+from tdmip.heuristics.problem_data import ProblemData, TimedTour, copy_order, new_timed_tour, refresh
+from tdmip.heuristics.rng import Rng, new_rng
+from tdmip.preprocessing.domain import Domain
+from tdmip.preprocessing.root import RootProblem
+from tdmip.problem.checks import Ints
+
+_WORK_OF_AN_ITERATION = 2000
+"""What it costs in Python, whatever the size."""
+
+
+class PaperGvnsDriver(OrderDriver):
+    """An iteration is a shake and a descent, or a slice of the constructive phase."""
+
+    def __init__(self, root: RootProblem, domain: Domain) -> None:
+        super().__init__(root, domain)
+        self._rng, self._work_limit = new_rng(self._random), 0
+        self._steps = self._search()
+
+    def _slice(self, work: int, iterations: int) -> int:
+        self._work_limit, made = self.work + work, 0
+        while made < iterations and self.work < self._work_limit:
+            made += next(self._steps)
+        return made
+
+    def _search(self) -> Iterator[int]:
+        """Algorithm 1. It yields the iterations made since it last did."""
+        data, start = self._data, self._given_order
+        while start is None or not refresh(data, tour := new_timed_tour(start)):
+            feasibility = FeasibilitySearch(data, self._random_order(), self._random, self._random_order)
+            while (start := feasibility.advance(self._work_limit - self.work)) is None:
+                yield 1
+        cost, strength = tour.cost[0], 1
+        self._offer(start, cost)
+        while True:
+            _shake_from(data, start, tour, strength, self._rng)
+            while not descend(data, tour, GVNS_NEIGHBOURHOODS, self._work_limit):
+                self._offer(tour.order, tour.cost[0])
+                yield 0
+            data.work[0] += _WORK_OF_AN_ITERATION
+            if tour.cost[0] < cost - data.step:  # Algorithm 2
+                start, cost, strength = tour.order.copy(), tour.cost[0], 1
+                self._offer(start, cost)
+            else:
+                strength = strength % MAX_SHAKE + 1
+            yield 1
+
+    def _random_order(self) -> Ints:
+        return sorted_order(self._data, self._random.random(self._root.network.size))
+
+
+@kernel
+def _shake_from(data: ProblemData, start: Ints, tour: TimedTour, moves: int, rng: Rng) -> None:
+    copy_order(start, tour.order)
+    refresh(data, tour)
+    shake(data, tour, moves, rng)
+
+
+GVNS_PAPER = Heuristic(PaperGvnsDriver)

@@ -1,0 +1,28 @@
+"""What the drivers share whose searches hold feasible orders of one vehicle."""
+
+from tdmip.heuristics.driver import Driver
+from tdmip.heuristics.problem_data import new_problem_data
+from tdmip.preprocessing.domain import Domain
+from tdmip.preprocessing.root import RootProblem
+from tdmip.problem.checks import Ints
+
+
+class OrderDriver(Driver):
+    def __init__(self, root: RootProblem, domain: Domain, crosses_plateaus: bool = False) -> None:
+        super().__init__(root.ledger)
+        self._root = root
+        with self._ledger.statistics.phase("heuristics"):
+            self._data = new_problem_data(root.network, domain)._replace(crosses_plateaus=crosses_plateaus)
+
+    @property
+    def work(self) -> int:
+        return int(self._data.work[0])
+
+    @property
+    def _given_order(self) -> Ints | None:
+        """The user's tour, or a better one; None if the user gave none."""
+        return None if self._ledger.settings.initial is None else self._root.best_tour
+
+    def _offer(self, order: Ints, cost: float) -> None:
+        if cost < self._ledger.objective - self._data.step and self._root.offer(order):
+            self.work_at_last_improvement = self.work
