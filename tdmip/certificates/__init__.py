@@ -1,0 +1,1 @@
+"""Certificates: the checker, which stands alone, and the prover that writes them."""
