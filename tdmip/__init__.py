@@ -13,7 +13,7 @@ from tdmip.problem.replay import Visit
 from tdmip.problem.result import Progress, Result, Status, StopReason
 from tdmip.problem.stop import Stop, Window
 from tdmip.problem.travel import ConstantTravel, PiecewiseTravel, PositionTravel, SpeedTravel, StepTravel
-from tdmip.solve import bound, solve
+from tdmip.solve import bound, check_certificate, solve
 from tdmip.version import __version__
 
 __all__ = [
@@ -38,6 +38,7 @@ __all__ = [
     "__version__",
     "bound",
     "build_model",
+    "check_certificate",
     "evaluate",
     "export",
     "generate",

@@ -19,12 +19,14 @@ from collections.abc import Callable
 from contextlib import suppress
 from functools import cache
 from pathlib import Path
+from types import ModuleType
 from typing import Any, TypeVar
 
 import numba
 import numpy as np
 from numba.core.caching import NullCache
 from numba.core.compiler import CompileResult
+from numba.core.dispatcher import Dispatcher
 from numba.core.registry import cpu_target
 from numba.core.serialize import dumps
 from numba.cpython.unsafe.numbers import trailing_zeros
@@ -58,6 +60,13 @@ def subroutine(function: Function) -> Function:
 def inline(function: Function) -> Function:
     """Like `subroutine`, for a few lines in a hot loop."""
     return _jit(function, no_cpython_wrapper=True, forceinline=True)
+
+
+def keep_in_cache(module: ModuleType) -> None:
+    """Cache the kernels of the certificates' checker, which may not import this file."""
+    for dispatcher in vars(module).values():
+        if isinstance(dispatcher, Dispatcher) and not dispatcher.targetoptions.get("no_cpython_wrapper"):
+            dispatcher._cache = _KernelCache(dispatcher.py_func)
 
 
 def _jit(function: Function, **options: bool) -> Function:
@@ -156,7 +165,7 @@ def _source_state() -> str:
     sources = [
         text for path in sorted(_PACKAGE.rglob("*.py")) if b"tdmip.compiled import" in (text := path.read_bytes())
     ]
-    sources.append((_PACKAGE / "problem" / "tolerances.py").read_bytes())
+    sources += [(_PACKAGE / name).read_bytes() for name in ("problem/tolerances.py", "certificates/checker.py")]
     return _digest(b"".join(sources))
 
 

@@ -2,8 +2,10 @@
 
 from collections.abc import Callable, Sequence
 from dataclasses import replace
-from typing import Any
+from pathlib import Path
+from typing import TYPE_CHECKING, Any
 
+from tdmip.formats.output.saving import check_folder
 from tdmip.methods.compilation import compile_once
 from tdmip.methods.evaluation import evaluate
 from tdmip.methods.follow_up import follow_up
@@ -15,8 +17,11 @@ from tdmip.problem.errors import InputError
 from tdmip.problem.frame import Frame
 from tdmip.problem.instance import Instance
 from tdmip.problem.result import Progress, Result
-from tdmip.run.running import run_plan
+from tdmip.run.running import Plan, run_plan
 from tdmip.run.settings import Settings
+
+if TYPE_CHECKING:
+    from tdmip.certificates.checker import Verdict
 
 
 def solve(
@@ -44,6 +49,7 @@ def solve(
     plugins: Sequence[Any] = (),
     audit: Sequence[int] | None = None,
     verify: bool = False,
+    certificate: str | Path | None = None,
     explain: bool = True,
     less_driving: bool | None = None,
     checkpoint: Callable[[Result], None] | None = None,
@@ -54,18 +60,53 @@ def solve(
     `time_limit` is in seconds, `memory_limit` in megabytes, and `gap` is a fraction. `target` stops at a tour
     that good. `initial` is a route, or a list of routes, to start from. `progress` is called about ten times a
     second. `less_driving` looks among the optimal tours for one that drives less; by default it follows `explain`,
-    which benchmarks turn off. docs/solving.md describes every setting. Bad ones raise `InputError`.
+    which benchmarks turn off. `certificate` names a file for a proof that `check_certificate` can check.
+    docs/solving.md describes every setting. Bad ones raise `InputError`.
     """
     arguments = dict(locals())
     if not isinstance(arguments.pop("instance"), Instance):
         raise InputError("solve needs an Instance. Get one from tdmip.read(path).")
-    del arguments["less_driving"]
+    del arguments["less_driving"], arguments["certificate"]
     less_driving = explain if less_driving is None else checks.switch(less_driving, "less_driving")
     settings = with_plugins(Settings(**arguments))
     plan = chosen_plan(instance, settings)
     check_resolution(Frame(instance, keep_clock=settings.shows_times))
+    if certificate is not None:
+        return _solve_and_certify(plan, instance, settings, less_driving, _path(certificate))
     compile_once(plan.kernels)
     return follow_up(run_plan(plan, instance, settings), instance, settings, less_driving)
+
+
+def _solve_and_certify(plan: Plan, instance: Instance, settings: Settings, less_driving: bool, path: Path) -> Result:
+    from tdmip.certificates import certify, checking
+
+    if settings.constraints:
+        raise InputError("a certificate does not cover side constraints. Drop those, or the certificate.")
+    problem = checking.read_problem(instance)
+    check_folder(path)
+    compile_once(plan.kernels | certify.kernels_for(instance))
+    limit = settings.time_limit
+    first = replace(settings, time_limit=None if limit is None else certify.SHARE_OF_THE_SOLVE * limit)
+    result = follow_up(run_plan(plan, instance, first), instance, first, less_driving)
+    return certify.certified(result, instance, problem, settings, path)
+
+
+def check_certificate(instance: Instance, certificate: str | Path) -> "Verdict":
+    """What the certificate in that file proves of the instance, or the first step that fails; it is then false.
+
+    A damaged or oversized file raises `InputError`. docs/certificates.md says why a verdict can be trusted.
+    """
+    from tdmip.certificates.checking import checked
+
+    if not isinstance(instance, Instance):
+        raise InputError("check_certificate needs an Instance. Get one from tdmip.read(path).")
+    return checked(instance, _path(certificate), lambda: compile_once(("checker",)))
+
+
+def _path(certificate: object) -> Path:
+    if not isinstance(certificate, str | Path):
+        raise InputError(f"certificate is {checks.shown(certificate)}. Give the path of a file.")
+    return Path(certificate)
 
 
 def bound(

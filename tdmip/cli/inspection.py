@@ -1,4 +1,4 @@
-"""`tdmip check`, `tdmip info`, `tdmip convert` and `tdmip schema`."""
+"""`tdmip check`, `tdmip check-certificate`, `tdmip info`, `tdmip convert` and `tdmip schema`."""
 
 import json
 from dataclasses import asdict
@@ -12,7 +12,7 @@ from tdmip.cli import options, status
 from tdmip.cli.report import objective_text, print_fields, print_schedule, print_table, stated, totals
 from tdmip.formats.files import to_text, write
 from tdmip.formats.native import travel_kind
-from tdmip.formats.output.table import Table
+from tdmip.formats.output.table import Table, printable
 from tdmip.formats.tours import read_routes
 from tdmip.methods.auto import automatic_method
 from tdmip.methods.compilation import compile_once
@@ -20,6 +20,7 @@ from tdmip.methods.evaluation import evaluate
 from tdmip.problem.conventions import conventions
 from tdmip.problem.instance import Instance
 from tdmip.run.settings import Settings
+from tdmip.solve import check_certificate as checked
 
 
 @options.reads_instance
@@ -39,6 +40,18 @@ def check(
             fields[str(instance.objective).replace("_", " ")] = [objective_text(instance, played.objective)]
         print_fields(fields | {"totals": totals(instance, played.schedule)} | stated(conventions(instance)))
     raise Exit(status.SUCCESS if played.feasible else status.FAILURE)
+
+
+@options.reads_instance
+def check_certificate(
+    instance: Instance,
+    proof: Annotated[Path, Argument(help="The file that 'tdmip solve --certificate' wrote.")],
+    as_json: options.Json = False,
+) -> None:
+    """Check a proof without trusting the solver. Exits with 1, and names the step, if it does not hold."""
+    verdict = checked(instance, proof)
+    print(json.dumps({"valid": verdict.valid, **asdict(verdict)}) if as_json else printable(str(verdict)))
+    raise Exit(status.SUCCESS if verdict else status.FAILURE)
 
 
 @options.reads_instance

@@ -79,9 +79,10 @@ def reads_instance(command: Callable[..., None]) -> Callable[..., None]:
     def with_instance(**given: Any) -> None:
         path = given["file"] if "file" in named else given.pop("file")
         reading = {flag.name: value for flag in flags if (value := given.pop(flag.name)) not in (None, [])}
-        if (output := given.get("output")) is not None and output.exists():
-            with_files(reading, partial(_check_kept, output))
-            _check_kept(output, split_sheet(path)[0])
+        for output in (given.get("output"), given.get("certificate")):
+            if output is not None and output.exists():
+                with_files(reading, partial(_check_kept, output))
+                _check_kept(output, split_sheet(path)[0])
         given |= {"instance": read(path, **reading)} if "instance" in named else {"reading": reading}
         command(**given)
 

@@ -109,6 +109,16 @@ def stated(conventions: list[str]) -> dict[str, list[str]]:
     return {"conventions": remarks, "warning": warnings}
 
 
+def _certified(instance: Instance, result: Result) -> list[str]:
+    facts = result.statistics
+    if "certified" not in facts:
+        return []
+    if facts["certified"] != "bounded":
+        return ["proves that " + ("the tour is optimal" if result.routes else "no tour exists")]
+    claim = f"proves only that no tour is below {objective_text(instance, facts['certified_bound'])}"
+    return [claim + (f": {facts['certificate_obstacle']}" if "certificate_obstacle" in facts else "")]
+
+
 def print_summary(instance: Instance, result: Result) -> None:
     reason = "" if result.stop_reason == StopReason.FINISHED else f" ({result.stop_reason.replace('_', ' ')})"
     fields = {"instance": [instance.name], "status": [_VERDICTS[result.status] + reason]}
@@ -124,6 +134,7 @@ def print_summary(instance: Instance, result: Result) -> None:
     if facts.get("verification_shared"):
         proofs.append(f"which shares: {', '.join(facts['verification_shared'])}")
     fields["method"] = [", ".join([result.method, f"{result.seconds:.2f} s", *work, *proofs])]
+    fields["certificate"] = _certified(instance, result)
     print_fields(fields | stated(result.conventions) | {"why": [result.explanation or ""]})
     if result.partial_schedule:
         print()

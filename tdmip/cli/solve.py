@@ -36,6 +36,9 @@ def solve(
         Option("--output", "-o", help="Save the result (.json) or schedule (.csv, .xlsx), also while solving."),
     ] = None,
     verify: Annotated[bool, Option("--verify", help="Prove the result a second way.")] = False,
+    certificate: Annotated[
+        Path | None, Option(help="Write a proof to this file, for 'tdmip check-certificate'.")
+    ] = None,
     explain: Annotated[
         bool, Option(help="If there is no tour, look for the stops that conflict, and a tour without a few.")
     ] = True,
@@ -63,6 +66,8 @@ def solve(
     }
     settings["initial"] = None if initial is None else read_routes(initial, instance)
     settings["audit"] = None if audit is None else read_routes(audit, instance)[0]
+    if output is not None and certificate is not None and output.resolve() == certificate.resolve():
+        raise InputError(f"{output}: the result would replace the certificate. Name two files.")
     if output is not None:
         check_result_path(output)
         settings["checkpoint"] = partial(_keep, output, instance)

@@ -170,6 +170,18 @@ def _staged() -> None:
     list(PositionLabelling(relaxation.stages, np.zeros((9, 9), bool), relaxation.completions, 1e9, ledger).routes(9, 9))
 
 
+def _checker() -> None:
+    from tdmip.certificates.compiling import run_checker
+
+    run_checker(_tiny())
+
+
+def _prover() -> None:
+    from tdmip.certificates.compiling import run_prover
+
+    run_prover(_tiny())
+
+
 KERNEL_SETS: dict[str, Callable[[], None]] = {
     "preprocessing": _preprocessing,
     "tree": _tree,
@@ -185,4 +197,6 @@ KERNEL_SETS: dict[str, Callable[[], None]] = {
     "buckets": _buckets,
     "spans": _spans,
     "staged": _staged,
+    "checker": _checker,
+    "prover": _prover,
 }

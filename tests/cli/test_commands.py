@@ -62,7 +62,8 @@ def test_bad_input_gets_one_line_and_status_2(cli, arguments, message):
 
 def test_tables_and_the_command_line_know_the_same_flags():
     flags = set(inspect.signature(solve).parameters)
-    assert flags - {*READ_KEYS, *SOLVE_KEYS} == {"file", "initial", "audit", "plugins", "output", "as_json", "quiet"}
+    files = {"file", "initial", "audit", "plugins", "output", "certificate"}
+    assert flags - {*READ_KEYS, *SOLVE_KEYS} == files | {"as_json", "quiet"}
     assert set(READ_KEYS) == set(inspect.signature(tdmip.read).parameters) - {"path"}
     assert set(SOLVE_KEYS) <= set(inspect.signature(tdmip.solve).parameters)
 

@@ -1,5 +1,6 @@
 """Whatever is done to a file, only `InputError` escapes a reader."""
 
+import gzip
 import json
 from contextlib import suppress
 from zipfile import ZipFile
@@ -119,6 +120,32 @@ def test_a_damaged_workbook(tmp_path, edits, part):
         for name in whole.namelist():
             damaged.writestr(name, edited(whole.read(name).decode(), edits if name == part else []))
     assert_read_or_refused(tmp_path / "input", matrix=ROOT / "tests/faults/input/times.csv")
+
+
+STORED = ROOT / "tests" / "stored"
+CERTIFIED = tdmip.read(STORED / "tdmip-certificate-1-instance.json")
+HEADER, TABLES = gzip.decompress((STORED / "tdmip-certificate-1.gz").read_bytes()).split(b"\n", 1)
+
+
+def assert_true_or_refused(path, content):
+    path.write_bytes(gzip.compress(content, 1))
+    with suppress(InputError):
+        verdict, optimum = tdmip.check_certificate(CERTIFIED, path), json.loads(HEADER)["value"]
+        assert not verdict or verdict.bound <= optimum <= (verdict.objective or optimum) + 1e-6
+
+
+@settings(FUZZ, max_examples=80)
+@given(steps=st.lists(st.integers(0, 20), min_size=1, max_size=5), value=VALUES, edits=EDITS)
+def test_a_damaged_header_of_a_certificate(tmp_path, steps, value, edits):
+    for header in (with_value(json.loads(HEADER), steps, value), edited(HEADER.decode(), edits)):
+        assert_true_or_refused(tmp_path / "proof", header.encode() + b"\n" + TABLES)
+
+
+@settings(FUZZ, max_examples=60)
+@given(changes=st.dictionaries(st.integers(0, len(TABLES) - 1), st.integers(0, 255), min_size=1, max_size=3))
+def test_damaged_tables_of_a_certificate(tmp_path, changes):
+    tables = bytes(changes.get(place, byte) for place, byte in enumerate(TABLES))
+    assert_true_or_refused(tmp_path / "proof", HEADER + b"\n" + tables)
 
 
 def with_value(document, steps, value):

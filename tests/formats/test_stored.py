@@ -53,3 +53,9 @@ def test_campaign_records_open_whole():
     assert [record.outcome for record in records] == ["done", "refused"]
     lines = stored.read_text().splitlines()
     assert holds([json.loads(record.to_line()) for record in records], [json.loads(line) for line in lines])
+
+
+def test_a_certificate_still_proves_its_claim():
+    instance = tdmip.read(STORED / "tdmip-certificate-1-instance.json")
+    verdict = tdmip.check_certificate(instance, STORED / "tdmip-certificate-1.gz")
+    assert (verdict.status, verdict.objective) == ("optimal", pytest.approx(tdmip.solve(instance).objective))

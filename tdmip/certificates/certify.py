@@ -1,0 +1,222 @@
+"""Turns a solve's result into a certificate: of its whole claim if the limits allow, and otherwise of a lower bound."""
+
+import math
+from collections.abc import Callable
+from dataclasses import replace
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+
+from tdmip.certificates import checker
+from tdmip.certificates.prover import Prover, RivalFound
+from tdmip.certificates.tuning import AimingLedger
+from tdmip.certificates.writing import Step, write_certificate
+from tdmip.network.schedule import best_schedule
+from tdmip.problem.instance import Instance
+from tdmip.problem.replay import replay
+from tdmip.problem.result import Progress, Result, Status, StopReason
+from tdmip.problem.tolerances import OPTIMALITY
+from tdmip.run.clock import Clock, Halt
+from tdmip.run.precision import least_improvement
+from tdmip.run.settings import Settings
+
+SHARE_OF_THE_SOLVE = 0.5
+"""Of a time limit. The rest, and what the solve leaves, is the certificate's."""
+
+_SHARE_OF_THE_CLAIM, _SHARE_OF_A_RETREAT = 0.75, 0.5
+"""Of the time left, where a proof that is cut short shows nothing."""
+
+_RETREATS, _DOUBT_OF_A_PROMISE = 8, 0.01
+_SECONDS_WITHOUT_A_PROOF, _SOLVES_WITHOUT_A_PROOF = 10.0, 3.0
+"""With no time limit, the bound of a solve that has stopped early gets this long, plus that many solves."""
+
+_TICKS_A_SPAN, _ROOM = 2**40, 32
+"""The checker's clock runs for at least twice that many spans."""
+
+_SHORT_ARCS_A_STOP, _REPORT_INTERVAL = 1000, 0.1
+
+
+def kernels_for(instance: Instance) -> set[str]:
+    """The sets of compiled code that writing a certificate may need."""
+    wanted = {"duration": instance.criterion.has_free_departure, "buckets": instance.criterion.counts_visits}
+    wanted |= {"staged": instance.criterion.is_sum_by_position}
+    return {"checker", "prover", "preprocessing", "timed", *(name for name, on in wanted.items() if on)}
+
+
+def certified(result: Result, instance: Instance, problem: checker.Problem, settings: Settings, path: Path) -> Result:
+    """Write the certificate. The result gains what it proves, and any better tour that was met on the way."""
+    seconds = math.inf if settings.time_limit is None else max(settings.time_limit - result.seconds, 0.0)
+    if seconds == math.inf and result.status not in (Status.OPTIMAL, Status.INFEASIBLE):
+        seconds = _SECONDS_WITHOUT_A_PROOF + _SOLVES_WITHOUT_A_PROOF * result.seconds
+    clock = Clock(seconds)
+    clock.interrupted = result.stop_reason == StopReason.INTERRUPTED
+    with clock.catching_interrupts():
+        certifier = Certifier(instance, problem, result, settings, clock)
+        certifier.run()
+        write_certificate(path, certifier.header, certifier.steps)
+    return _amended(result, certifier, clock)
+
+
+class _Share(Clock):
+    """A part of another clock's time."""
+
+    def __init__(self, whole: Clock, share: float, report: Callable[[], None]) -> None:
+        super().__init__(share * whole.remaining)
+        self._whole, self._report = whole, report
+
+    def check(self) -> None:
+        self._report()
+        self._whole.check()
+        super().check()
+
+
+class Certifier:
+    """Values count from the depot's opening, in the instance's unit. `header` and `steps` always make a certificate."""
+
+    def __init__(
+        self, instance: Instance, problem: checker.Problem, result: Result, settings: Settings, clock: Clock
+    ) -> None:
+        self.ledger = AimingLedger(instance, Settings(memory_limit=settings.memory_limit))
+        self.problem, self._clock, self._result = problem, clock, result
+        self.header: dict[str, Any] = {"format": checker.FORMAT, "objective": problem.objective, "stops": problem.sink}
+        self.header |= {"tour": [], "departures": [], "value": None, "bound": 0, "tick": 1.0, "cost_tick": 1.0}
+        self.steps: list[Step] = []
+        self.obstacle: str | None = None
+        """Why the solve's whole claim is not certified."""
+        self._network: checker.Network | None = None
+        self._promise, self._progress, self._reported = 0.0, settings.progress, 0.0
+        if result.routes:
+            self._offer([*result.routes[0][: problem.sink], problem.sink])
+
+    def _offer(self, tour: list[int]) -> bool:
+        ledger, frame = self.ledger, self.ledger.frame
+        if ledger.instance.criterion.has_free_departure:
+            clock, ledger.clock = ledger.clock, Clock(None)  # the tour is certified however short the time is
+            played, ledger.clock = best_schedule(ledger.network, np.array(tour)), clock
+        else:
+            played = replay(ledger.instance, tour[:-1] + [0] * ledger.instance.returns)
+        if played.violations or played.objective >= ledger.objective:
+            return False
+        departures = [max(visit.departure / frame.factor, 0.0) for visit in played.visits[: len(tour) - 1]]
+        try:
+            exact, value = self.problem.drive(tour[:-1], departures), played.objective / frame.factor
+        except checker.Unproved as fault:
+            self.obstacle = f"the checker does not accept {fault}"
+            return False
+        ledger.offer(played)
+        self.header |= {"tour": tour[:-1], "departures": departures}
+        self.header["value"] = value if self.problem.agree(exact, value) else exact
+        return True
+
+    def _just_below_the_tour(self) -> float:
+        if self.ledger.best is None:
+            return math.inf
+        value, frame = self.header["value"], self.ledger.frame
+        step = max(least_improvement(frame, self.ledger.best) / frame.factor, 1e-9 * self.problem.sink * value)
+        return max(value - min(step, 0.9 * OPTIMALITY * max(value, self.problem.unit)), 0.0)
+
+    def run(self) -> None:
+        result, frame = self._result, self.ledger.frame
+        aim = self._just_below_the_tour()
+        if result.status not in (Status.OPTIMAL, Status.INFEASIBLE):
+            aim = min(aim, 0.0 if result.bound is None else frame.inner_objective(result.bound) / frame.factor)
+        all_or_nothing = aim == math.inf or self.problem.objective == "duration"
+        high = self.attempt(aim, _SHARE_OF_THE_CLAIM if all_or_nothing else 1.0)
+        for _ in range(_RETREATS):
+            if high is None or self._clock.expired:
+                return
+            low = self.header["bound"]
+            high = high if high < math.inf else max(self._spans(high)[0], 2 * low)
+            promised = (1 - _DOUBT_OF_A_PROMISE) * min(self._promise, high)
+            guess = promised if promised > (low + high) / 2 else (low + high) / 2
+            high = self.attempt(guess, _SHARE_OF_A_RETREAT) or high
+
+    def attempt(self, aim: float, share: float) -> float | None:
+        """Certify that bound, or a lower one if a tour is in the way. If that fails, returns the bound it failed on."""
+        ledger, clock, spans = self.ledger, _Share(self._clock, share, self._report), self._spans(aim)
+        while aim > self.header["bound"]:
+            ledger.clock, ledger.aim, prover = clock, aim * ledger.frame.factor, None
+            tick, cost_tick = _tick(spans[0]), _tick(aim if aim < math.inf else 1.0)
+            try:
+                clock.check()
+                if self._network is None or self._network.tick != tick:
+                    self._network = checker.Network(self.problem, tick, clock.check)
+                prover = Prover(ledger, self._network, aim, cost_tick)
+                prover.prove()
+                self._adopt(prover, aim, tick, cost_tick)
+                return None
+            except RivalFound as rival:
+                if self._offer(rival.tour):
+                    aim = min(aim, self._just_below_the_tour())
+                elif len(spans) > 1:
+                    del spans[0]
+                else:
+                    self.obstacle = self.obstacle or f"rounding hides the fault of the tour {rival.tour[:-1]}"
+                    if rival.value < (1 - _DOUBT_OF_A_PROMISE) * aim:  # a lower aim allows a finer tick
+                        return aim
+                    aim = min(aim, rival.value) - 1e-8 * max(aim, self.problem.unit)
+            except (Halt, MemoryError, checker.Unproved) as error:
+                reason = f"it was stopped ({error.reason})".replace("_", " ") if isinstance(error, Halt) else str(error)
+                self.obstacle = self.obstacle or reason or "memory ran out"
+                if prover is not None:
+                    self._promise = prover.promise if prover.promise > 0 else self._promise
+                    self._adopt(prover, min(prover.lesser_bound, aim), tick, cost_tick)
+                return aim
+        return None
+
+    def _adopt(self, prover: Prover, bound: float, tick: float, cost_tick: float) -> None:
+        if bound > self.header["bound"]:
+            self.header |= {"bound": bound if bound < math.inf else None, "tick": tick, "cost_tick": cost_tick}
+            self.steps = prover.steps
+
+    def _spans(self, aim: float) -> list[float]:
+        """Times to fit the tick to, the likeliest first: too fine a one cuts the day short, and a coarse one blurs."""
+        problem, best = self.problem, self.ledger.best
+        closes = [problem.closing, *(last for slots in problem.slots for _, last, _ in slots)]
+        whole = max([problem.settled(), problem.short, *(close for close in closes if close < checker.FAR / 2)])
+        if best is None:
+            span = min(whole, _SHORT_ARCS_A_STOP * problem.sink * problem.short)
+        else:
+            span = best.visits[-1].start if problem.objective == "latency" else best.visits[-1].departure
+            span = max(span / self.ledger.frame.factor, problem.short)
+        least = aim if aim < math.inf and self.ledger.instance.criterion.counts_time else 0.0
+        if problem.objective == "duration" and aim < math.inf:
+            least += min(max(last + loading for _, last, loading in problem.slots[0]), problem.settled())
+        return [max(own, least / _ROOM) for own in (span, span / _ROOM, whole / _ROOM)]
+
+    def _report(self) -> None:
+        result, now = self._result, self._clock.elapsed
+        if self._progress is not None and now >= self._reported + _REPORT_INTERVAL:
+            self._reported = now
+            self._progress(Progress(result.seconds + now, result.objective, result.bound, origin=result.origin))
+
+
+def _tick(span: float) -> float:
+    return 2.0 ** math.ceil(math.log2(max(span / _TICKS_A_SPAN, 1e-90)))
+
+
+def _amended(result: Result, certifier: Certifier, clock: Clock) -> Result:
+    verdict, ledger = checker.verdict(certifier.problem, certifier.header), certifier.ledger
+    facts = {"certified": verdict.status, "certified_bound": verdict.bound, "certificate_seconds": clock.elapsed}
+    if certifier.obstacle is not None and verdict.status == "bounded":
+        facts["certificate_obstacle"] = certifier.obstacle
+    result = replace(result, seconds=result.seconds + clock.elapsed, statistics=result.statistics | facts)
+    if ledger.best is not None:
+        found = ledger.result(StopReason.FINISHED)
+        assert found.objective is not None and verdict.bound is not None
+        blur = least_improvement(ledger.frame, ledger.best) / ledger.frame.factor + math.ulp(found.objective)
+        if result.objective is None or found.objective < result.objective - blur:
+            result = _with_better_tour(result, found, verdict.bound, blur)
+    if verdict.status == "optimal" and result.status != Status.OPTIMAL:
+        result = replace(result, status=Status.OPTIMAL, bound=max(result.bound or 0.0, verdict.bound or 0.0))
+    return replace(result, stop_reason=StopReason.INTERRUPTED) if clock.interrupted else result
+
+
+def _with_better_tour(result: Result, found: Result, certified_bound: float, blur: float) -> Result:
+    assert found.objective is not None
+    if result.status == Status.INFEASIBLE or (result.bound or 0.0) > found.objective + blur:
+        note = "the certificate's search found a tour that the solver had ruled out; please report it."
+        result = replace(result, bound=certified_bound, explanation=note, conflict=[], left_out=[], partial_schedule=[])
+    tour: dict[str, Any] = {"objective": found.objective, "routes": found.routes, "schedule": found.schedule}
+    return replace(result, status=Status.FEASIBLE, bound=min(result.bound or 0.0, found.objective), **tour)

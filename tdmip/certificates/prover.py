@@ -1,0 +1,167 @@
+"""Proves one bound again, with only the rules that the checker knows. Each step is checked as it is made."""
+
+import math
+from contextlib import suppress
+from dataclasses import dataclass, replace
+
+import numpy as np
+
+from tdmip.certificates.checker import LAST, MOST_NUMBERS, MOST_NUMBERS_A_TABLE, Network, Proof
+from tdmip.certificates.exact_labels import exact_labels
+from tdmip.certificates.paths import quickest_paths
+from tdmip.certificates.relaxed_labels import relaxed_labels
+from tdmip.certificates.tuning import AimingLedger, Tuner
+from tdmip.certificates.writing import Step, packed
+from tdmip.problem.checks import Ints
+from tdmip.relaxation.ascent import TooManyLabels
+
+_FIRST_EFFORT = 2000
+_WORK_AN_EFFORT, _LABELS_AN_EFFORT = 60, 0.25
+"""For each stop: the work of a round's ascent, and the exact labels that it may try."""
+
+_MOST_PATH_STEPS, _MOST_PATH_WORK, _LEAST_NARROWING = 60, 200_000_000, 0.01
+_BYTES_A_NUMBER = 40
+"""A table is copied a few times while it is built, checked and packed."""
+
+_EXTENSIONS_A_WORK = 0.5
+"""New relaxed labels are put off while they would cost much more than the round's ascent."""
+
+_FIRST_LOSS, _LOSS_OF_GAP, _INTERVALS_AN_EFFORT = 0.01, 0.1, 0.1
+"""A relaxed label that stands for an interval of time may cost the bound that share of itself, halved in each round, or
+that share of the gap."""
+
+
+class RivalFound(Exception):
+    """The checker's rules give this tour, from the depot to the sink, a `value` within the bound."""
+
+    def __init__(self, tour: list[int], value: float) -> None:
+        self.tour, self.value = tour, value
+
+
+class _CaseRefuted(Exception):
+    pass
+
+
+@dataclass
+class _Case:
+    effort: int = _FIRST_EFFORT
+    tuner: Tuner | None = None
+    relaxed_labels: int = 0
+    """In the tables of the last penalties."""
+    directions: tuple[int, ...] = (0,)
+    """In which exact labels are tried."""
+
+
+class Prover:
+    """Values count from the depot's opening, in the instance's unit."""
+
+    def __init__(self, ledger: AimingLedger, network: Network, bound: float, cost_tick: float) -> None:
+        self._ledger, self._proof = ledger, Proof(network, bound, cost_tick, ledger.check)
+        self._cases = [_Case(directions=(0,) if self._proof.weights.any() else (0, 1))]
+        self._most_numbers = min(ledger.memory_left() // _BYTES_A_NUMBER, MOST_NUMBERS_A_TABLE)
+        self.steps: list[Step] = []
+        self.lesser_bound = 0.0
+        """What the steps so far prove. They hold for any lower bound than the one aimed at, except for duration."""
+        self.promise = -math.inf
+        """A bound that the penalties have made likely."""
+
+    def prove(self) -> None:
+        """Raises `RivalFound`, `MemoryError`, or the ledger's `Halt`."""
+        while not self._proof.is_refuted:
+            with suppress(_CaseRefuted):
+                self._round(self._cases[-1])
+
+    def _apply(self, kind: str, direction: int = 0, time: int = 0, *tables: Ints) -> None:
+        proof = self._proof
+        if sum(step.numbers for step in self.steps) + sum(table.size for table in tables) > MOST_NUMBERS:
+            raise MemoryError("the certificate would be larger than its format allows")
+        proof.apply(kind, direction, time, list(tables))
+        self.steps.append(packed(kind, direction, time, tables))
+        if not proof.is_refuted:
+            is_whole = (kind, direction, time) == ("relaxed", 0, LAST)
+            self.lesser_bound = max(self.lesser_bound, (self._least(is_whole) - 1) * proof.unit)
+        if proof.is_refuted or proof.depth + 1 < len(self._cases):
+            del self._cases[proof.depth + 1 :]
+            raise _CaseRefuted
+
+    def _least(self, has_new_labels: bool) -> int:
+        """The least value, in ticks, that the end of the route is still open to."""
+        proof, labels = self._proof, self._proof.relaxed[0]
+        if proof.objective == "makespan":
+            return int(proof.times[0, -1])
+        if proof.objective in ("duration", "none") or not has_new_labels:
+            return 0
+        ends = slice(labels.first[-2], None)
+        return int((labels.cost[ends] + proof.weights[-1] * labels.time[ends]).min()) + proof.penalties.total
+
+    def _round(self, case: _Case) -> None:
+        proof, size = self._proof, self._proof.network.size
+        if case.effort == _FIRST_EFFORT:
+            self._narrow()
+        else:
+            case.tuner = case.tuner or Tuner(self._ledger, proof)
+            work = _WORK_AN_EFFORT * case.effort * size
+            in_proportion = case.relaxed_labels * proof.arcs.sum() / size <= _EXTENSIONS_A_WORK * work
+            if case.tuner.ascend(work) and (in_proportion or case.tuner.relaxation.exhausted):
+                self._relax(case, case.tuner)
+            if len(self._cases) == 1 and math.isfinite(case.tuner.value):
+                self.promise = case.tuner.value
+        widest = self._most_numbers // (proof.first_label(proof.side(0)).size + 1)
+        self._label(case, min(int(_LABELS_AN_EFFORT * case.effort * size), widest))
+        case.effort *= 2
+        if case.tuner is not None and proof.objective == "duration" and (marks := case.tuner.splits()):
+            for mark in reversed(marks):
+                self._cases.append(replace(case, tuner=case.tuner.branch(), effort=case.effort // 2))
+                self._apply("case", 0, mark)
+            self._narrow()
+        elif _LABELS_AN_EFFORT * case.effort * size > 16 * widest:
+            raise MemoryError(f"the proof needs more than {widest:,} labels")
+
+    def _narrow(self) -> None:
+        """Steps of quickest paths in turns, until a pair of them gains little."""
+        proof = self._proof
+
+        def room() -> np.ndarray:
+            return np.array([proof.arcs.sum(), (~proof.before).sum(), -proof.times.sum(dtype=float)])
+
+        for _ in range(_MOST_PATH_STEPS // 2 if proof.arcs.sum() * len(proof.arcs) < _MOST_PATH_WORK else 0):
+            before = room()
+            for direction in (0, 1):
+                self._apply("paths", direction, 0, quickest_paths(proof, direction))
+            if (room() >= (1 - _LEAST_NARROWING) * before).all():
+                return
+
+    def _relax(self, case: _Case, tuner: Tuner) -> None:
+        """Backwards up to midday, forwards against that, and backwards against the whole. Latency begins forwards."""
+        proof, size = self._proof, self._proof.network.size
+        passes = [(0, LAST), (1, LAST)]
+        if proof.objective != "latency":
+            passes.insert(0, (1, int(np.median(proof.times[1] - proof.times[0])) // 2))
+        loss = _FIRST_LOSS * proof.cutoff * _FIRST_EFFORT / case.effort
+        loss = max(loss, _LOSS_OF_GAP * min(abs(tuner.gap), proof.cutoff))
+        if proof.objective == "latency":
+            width = int(2 * loss / size)
+        else:
+            width = int(max(loss, -proof.times[:, 0].sum() / (_INTERVALS_AN_EFFORT * case.effort)))
+        capacity, case.relaxed_labels = min(self._most_numbers // (4 * size), 20 * case.effort), 0
+        neighbours = tuner.relaxation.neighbourhoods.tables
+        self._apply("penalties", 0, 0, *tuner.tables())
+        with suppress(TooManyLabels):
+            for direction, until in passes:
+                labels = relaxed_labels(proof, direction, until, neighbours, width, capacity)
+                case.relaxed_labels += len(labels)
+                self._apply("relaxed", direction, until, labels)
+        tuner.correct()
+        self._narrow()
+
+    def _label(self, case: _Case, most: int) -> None:
+        depths = {}
+        for direction in case.directions:
+            search = exact_labels(self._proof, direction, most)
+            if search.labels is not None:
+                self._apply("exact", direction, 0, search.labels)
+            if search.tour is not None:
+                raise RivalFound(search.tour, search.least * self._proof.unit)
+            depths[direction] = search.depth
+        ranked = sorted(depths, key=lambda direction: -depths[direction])
+        case.directions = tuple(ranked[: 2 if case.effort < 8 * _FIRST_EFFORT else 1])

@@ -1,0 +1,116 @@
+"""Penalties and neighbourhoods from the solver's relaxation. Any will do for the checker, so none is trusted."""
+
+import math
+from copy import copy
+
+import numpy as np
+
+from tdmip.certificates.checker import LAST, MOST_SETS, Proof
+from tdmip.network.build import build_network
+from tdmip.network.network import Network
+from tdmip.network.stages import Stages, build_stages
+from tdmip.preprocessing.domain import Domain
+from tdmip.problem.checks import Ints
+from tdmip.problem.objectives import Form
+from tdmip.relaxation.by_position import PositionRelaxation
+from tdmip.relaxation.by_time import TimeRelaxation
+from tdmip.run.ledger import ModelLedger
+
+_FAR_APART, _NARROWEST = 0.1, 0.03
+"""Departures are split where the relaxation mixes some that differ by this share of the duration. If it has no more to
+give, they are halved down to the second share."""
+
+
+class AimingLedger(ModelLedger):
+    """Its cutoff is the bound to be certified."""
+
+    aim = math.inf
+    _network: Network | None = None
+
+    @property
+    def cutoff(self) -> float:
+        return self.aim
+
+    @property
+    def network(self) -> Network:
+        self._network = self._network or build_network(self.instance, self.check, self.memory_left)
+        return self._network
+
+
+class Tuner:
+    def __init__(self, ledger: AimingLedger, proof: Proof) -> None:
+        self._ledger, self._proof = ledger, proof
+        self._tick, self._cost_tick = (own * ledger.frame.factor for own in (proof.network.tick, proof.unit))
+        self.relaxation: TimeRelaxation | PositionRelaxation
+        if proof.network.problem.by_position:
+            self.relaxation = PositionRelaxation(self._stages(), ledger, np.zeros_like(proof.before))
+        else:
+            form = Form.END if proof.objective == "none" else None
+            self.relaxation = TimeRelaxation(ledger.network, self._domain(), ledger, lambda _: None, form)
+
+    def branch(self) -> "Tuner":
+        twin = copy(self)
+        assert isinstance(self.relaxation, TimeRelaxation)
+        twin.relaxation = self.relaxation.branch(lambda _: None)
+        return twin
+
+    def _stages(self) -> Stages:
+        proof, positions = self._proof, np.arange(self._proof.network.size)[:, None]
+        fits = (proof.times[0] <= positions) & (positions <= -proof.times[1])
+        return build_stages(self._ledger.instance)._replace(usable=proof.arcs & fits[:-1, :, None] & fits[1:, None, :])
+
+    def _domain(self) -> Domain:
+        network, proof = self._ledger.network, self._proof
+        windows = proof.times * np.array([[self._tick], [-self._tick]])
+        earliest, latest = windows.clip(network.earliest, network.latest)
+        return Domain(proof.arcs & np.isfinite(network.arcs.least), earliest, latest, proof.before.copy())
+
+    def ascend(self, work: int) -> bool:
+        """Returns whether a step with the new penalties is in proportion to that work."""
+        relaxation = self.relaxation
+        if isinstance(relaxation, TimeRelaxation):
+            relaxation.follow(self._domain())
+        relaxation.ascend(work)
+        return not isinstance(relaxation, TimeRelaxation) or relaxation.is_worth_tightening(work)
+
+    def correct(self) -> None:
+        """After penalties that promised a proof have failed, let the quick pricing learn what it has overlooked."""
+        aim = self._ledger.cutoff if self._proof.objective != "none" else -self._proof.times[1, -1] * self._tick
+        if self.relaxation.penalties.value > aim and isinstance(self.relaxation, TimeRelaxation):
+            self.relaxation.tightened()
+
+    @property
+    def value(self) -> float:
+        """The bound that the penalties promise, from the opening and in the instance's unit."""
+        return self.relaxation.penalties.value / self._ledger.frame.factor
+
+    @property
+    def gap(self) -> float:
+        """How far that is below the cutoff, in the proof's ticks."""
+        gap = (self._ledger.cutoff - self.relaxation.penalties.value) / self._cost_tick
+        return gap if math.isfinite(gap) else 0.0
+
+    def tables(self) -> list[Ints]:
+        """Those of a `penalties` step. The solver pays a whole penalty on entering, and the checker half each way."""
+        penalties, (members, sizes, *_) = self.relaxation.penalties, self.relaxation.neighbourhoods.tables
+        size, (cuts, prices) = len(sizes), penalties.active_cuts(penalties.centre)
+        sets = np.vstack((np.eye(size, dtype=bool)[1:-1], cuts))
+        prices = np.nan_to_num(np.append(penalties.centre[1 : size - 1], prices) / (2 * self._cost_tick))
+        table = np.column_stack((prices.clip(-LAST, LAST).astype(np.int64), sets))[:MOST_SETS]
+        padded = np.where(np.arange(members.shape[1]) < sizes[:, None], members, np.arange(size)[:, None])
+        return [table, padded[:, : sizes.max()].copy()]
+
+    def splits(self) -> list[int]:
+        """For duration, the departures at which to split the case at hand, in ticks."""
+        first, last, duration = int(self._proof.times[0, 0]), -int(self._proof.times[1, 0]), self._proof.cutoff
+        marks: list[float] = []
+        if self.relaxation.exhausted:
+            marks = [(first + last) / 2] * (last - first > _NARROWEST * duration)
+        elif self.relaxation.has_settled and (support := self.relaxation.penalties.support()):
+            departures, weights = np.array([(route.departure / self._tick, weight) for route, weight in support]).T
+            middle, reach = float(np.average(departures, weights=weights)), _FAR_APART * duration
+            if 3 * np.average(np.abs(departures - middle), weights=weights) > reach:
+                marks = [middle]
+            else:
+                marks = [middle - reach] * (first < middle - 2 * reach) + [middle + reach] * (last > middle + 2 * reach)
+        return [int(mark) for mark in marks if first < int(mark) < last]
