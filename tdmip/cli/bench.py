@@ -42,6 +42,7 @@ def bench(
     outputs: Outputs = None,
     plugins: options.Plugins = None,
     quiet: options.Quiet = False,
+    certify: Annotated[bool, Option("--certify", help="Write and check a certificate for each run.")] = False,
 ) -> None:
     """Run a reference table or an experiment, and count what is proved, reached and wrong."""
     given = dict(locals())

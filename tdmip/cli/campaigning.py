@@ -32,6 +32,7 @@ def collect(
     records: Path | None,
     plugins: list[Path] | None,
     quiet: bool,
+    certify: bool = False,
     **_: object,
 ) -> tuple[list[Record], bool]:
     """The records that were named and those that are run now, and whether Ctrl-C or SIGTERM cut the runs short."""
@@ -48,7 +49,7 @@ def collect(
         selected(base.cases, match, every, lambda case: case.name),
         [parse_variant(text) for text in methods] if methods else base.variants,
         seeds or base.seeds,
-        base.options | flags,
+        base.options | flags | ({"certify": True} if certify else {}),
         [*base.plugins, *(plugins or [])],
         stop_at_reference or base.stop_at_reference,
         records or base.output,
@@ -80,6 +81,8 @@ def log_record(prefix: str, record: Record) -> None:
         figures = {"objective": result.objective, "bound": result.bound, "reference": record.value}
         known = ", ".join(f"{name} {figure(value)}" for name, value in figures.items() if value is not None)
         outcome = f"{result.status}, {result.seconds:.2f} s{', ' if known else ''}{known}"
+        if "checked" in (facts := result.statistics):
+            outcome += f"; certificate: {facts.get('check_failure') or facts['checked']}"
     print(printable(f"{prefix} {record.instance} ({record.label}): {outcome}"), file=sys.stderr, flush=True)
 
 

@@ -51,12 +51,14 @@ def _percent_above(value: float, result: Result) -> float | None:
 
 def summary(records: Sequence[Record]) -> Table:
     """A row for each method. The two gaps are means in percent of the reference value."""
-    header = ["method", "runs", "proved", "reached", "wrong", "failed", "tour gap %", "bound gap %"]
+    certified = ["certified"] * any(record.settings.get("certify") for record in records)
+    verdicts = ["proved", *certified, "reached", "wrong"]
+    header = ["method", "runs", *verdicts, "failed", "tour gap %", "bound gap %"]
     rows: list[list[Cell]] = []
     for label, own in _grouped(records, lambda record: record.label).items():
         judged = [(record.result, record.value) for record in own if record.result is not None and record.value]
         times = [seconds(record) for record in own]
-        counts = [sum(getattr(record, verdict) for record in own) for verdict in ("proved", "reached", "wrong")]
+        counts = [sum(getattr(record, verdict) for record in own) for verdict in verdicts]
         rows.append(
             [
                 label,

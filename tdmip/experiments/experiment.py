@@ -80,7 +80,7 @@ def _from_toml(text: str, path: Path) -> Experiment:
         data = tomllib.loads(text)
     except tomllib.TOMLDecodeError as error:
         raise InputError(f"this is not valid TOML: {error}. Correct that line.") from None
-    own = ("format", "methods", "seeds", "plugins", "stop_at_reference", "output")
+    own = ("format", "methods", "seeds", "plugins", "stop_at_reference", "certify", "output")
     fields(data, "the experiment", ("instances",), (*own, *READ_KEYS, *SOLVE_KEYS))
     if data.get("format", FORMAT) != FORMAT:
         raise InputError(f"format is {data['format']!r}, and this tdmip reads {FORMAT!r}. Correct it, or upgrade.")
@@ -93,7 +93,7 @@ def _from_toml(text: str, path: Path) -> Experiment:
         cases,
         [_variant(entry, index) for index, entry in enumerate(checks.items(data.get("methods", []), "methods"))],
         [checks.whole(seed, "a seed") for seed in checks.items(data.get("seeds", []), "seeds")],
-        _options(data, folder),
+        _options(data, folder) | ({"certify": True} if checks.switch(data.get("certify", False), "certify") else {}),
         [folder / _text(name, "a plug-in") for name in checks.items(data.get("plugins", []), "plugins")],
         checks.switch(data.get("stop_at_reference", False), "stop_at_reference"),
         folder / _text(data.get("output", path.with_suffix(".jsonl").name), "output"),

@@ -3,9 +3,10 @@
 import hashlib
 import json
 import tempfile
+import time
 from collections import Counter
 from collections.abc import Callable
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cache
 from pathlib import Path
 from typing import Any
@@ -18,10 +19,11 @@ from tdmip.formats.text import read_bytes
 from tdmip.methods.planning import check_settings
 from tdmip.methods.plugging import with_plugins
 from tdmip.problem.errors import InputError, located
-from tdmip.problem.result import Progress
+from tdmip.problem.instance import Instance
+from tdmip.problem.result import Progress, Result
 from tdmip.problem.tolerances import REFERENCE
 from tdmip.run.settings import Settings
-from tdmip.solve import solve
+from tdmip.solve import check_certificate, solve
 
 
 @dataclass(frozen=True)
@@ -55,6 +57,7 @@ def plan_jobs(experiment: Experiment) -> list[Job]:
     for variant in variants:
         with located(f"method {variant.label!r}"):
             _, solving = split_options(experiment.options | variant.options)
+            solving.pop("certify", None)
             check_settings(with_plugins(Settings(**solving, plugins=plugins)))
     digest = cache(_digest)
     jobs = {}
@@ -91,9 +94,21 @@ def run_parcel(parcel: dict[str, Any], scratch: Path, progress: Callable[[Progre
     reading, solving = split_options(parcel["options"])
     named = iter(paths[1 + parcel["plugins"] :])
     reading = with_files(reading, lambda _: next(named))
+    if solving.pop("certify", False):
+        solving["certificate"] = scratch / "certificate"
     try:
         instance = read(paths[0], **reading)
         result = solve(instance, **solving, progress=progress, plugins=paths[1 : 1 + parcel["plugins"]])
+        if "certificate" in solving:
+            result = _with_check(result, instance, solving["certificate"])
     except InputError as error:
         raise InputError(str(error).replace(str(paths[0]), paths[0].name)) from None
     return {"stops": len(instance.stops), "result": result.to_dict()}
+
+
+def _with_check(result: Result, instance: Instance, certificate: Path) -> Result:
+    start = time.perf_counter()
+    verdict = check_certificate(instance, certificate)
+    facts: dict[str, Any] = {"checked": verdict.status, "check_seconds": time.perf_counter() - start}
+    facts |= {"certificate_bytes": certificate.stat().st_size} | ({} if verdict else {"check_failure": verdict.failure})
+    return replace(result, statistics=result.statistics | facts)

@@ -45,12 +45,21 @@ class Record:
         return self.result is not None and self.result.status in (Status.OPTIMAL, Status.INFEASIBLE)
 
     @property
+    def checked(self) -> str | None:
+        """The status that the checker gave the run's certificate, if there was one."""
+        return None if self.result is None else self.result.statistics.get("checked")
+
+    @property
+    def certified(self) -> bool:
+        return self.checked in (Status.OPTIMAL, Status.INFEASIBLE)
+
+    @property
     def reached(self) -> bool:
         return self.result is not None and is_reached(self.result, self.value, self.kind)
 
     @property
     def wrong(self) -> bool:
-        return self.result is not None and is_wrong(self.result, self.value, self.kind)
+        return self.checked == "invalid" or (self.result is not None and is_wrong(self.result, self.value, self.kind))
 
     def to_line(self) -> bytes:
         result = None if self.result is None else self.result.to_dict()

@@ -59,6 +59,7 @@ def _supervise(parcel: dict[str, Any], scratch: Path, owner: psutil.Process, on_
     sender.close()
     options, process, start, peak = parcel["options"], psutil.Process(child.pid), time.monotonic(), 0.0
     seconds = 1.1 * options.get("time_limit", float("inf")) + _GRACE_SECONDS
+    seconds *= 2 if options.get("certify") else 1  # the check comes on top of the time limit
     compiling, outcome = _SECONDS_TO_COMPILE, None
     while outcome is None:
         with suppress(psutil.Error):
