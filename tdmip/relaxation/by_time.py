@@ -41,7 +41,7 @@ _SHARE_OF_THE_TOUR = 0.9
 """The first penalties are raised towards this share of the best tour's value."""
 
 _FAR_OUT = 1.015
-"""Pricing is made finer once it has promised a proof with this many times the value that the exact passes find."""
+"""Pricing is made finer if it promises a proof in vain twice running, or once with this many times the true value."""
 
 _LOSS_OF_GAP = 0.1
 _MOST_LABELS_A_STOP = 400_000
@@ -73,6 +73,7 @@ class TimeRelaxation(NgRelaxation):
         self._capacity = max(min(ledger.memory_left() // (8 * network.size * BYTES_PER_LABEL), _MOST_LABELS_A_STOP), 16)
         self._scratch = new_labels(network.size, self._capacity)
         self._pricings_a_pass, self._bound = _FIRST_PRICINGS_A_PASS, -math.inf
+        self._promised_in_vain = False
         self.completions: Completions | None = None
 
     def follow(self, domain: Domain) -> None:
@@ -118,8 +119,7 @@ class TimeRelaxation(NgRelaxation):
             except TooManyLabels:
                 self.exhausted = True
                 return self._problem.domain
-            if promised > self._ceiling() > self.penalties.value and promised > _FAR_OUT * self.penalties.value:
-                self._pricer.refine()
+            self._check_promise(promised)
             if self._pricer.work_on_all_arcs > 0:
                 self._pricings_a_pass = passes.work / self._pricer.work_on_all_arcs
             if outcome is None:
@@ -127,6 +127,12 @@ class TimeRelaxation(NgRelaxation):
                 return self._problem.domain
         self.completions, domain = outcome
         return domain
+
+    def _check_promise(self, promised: float) -> None:
+        """The ascent pauses at a value that promises a proof, so pricing that is too coarse would stall it."""
+        again, self._promised_in_vain = self._promised_in_vain, promised > self._ceiling() > self.penalties.value
+        if self._promised_in_vain and (again or promised > _FAR_OUT * self.penalties.value):
+            self._pricer.refine()
 
     def _ceiling(self) -> float:
         if self._problem.form == Form.END:
