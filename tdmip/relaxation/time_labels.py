@@ -18,6 +18,7 @@ from tdmip.compiled import inline, kernel, subroutine
 from tdmip.network.direction import Direction, advance, least_step
 from tdmip.network.starts import StartCosts, start_cost
 from tdmip.problem.checks import Flags, Floats, Ints
+from tdmip.problem.tolerances import SAME_LABEL
 from tdmip.relaxation.neighbourhoods import Neighbours, carried
 
 RUNNING, DONE, FULL = range(3)
@@ -41,7 +42,7 @@ class Sweep(NamedTuple):
     """The state of a pass between its slices."""
 
     best: Floats
-    """For each stop and memory, a prize that a label with no more memory has reached."""
+    """For each stop and memory, a prize that a label with no more memory has reached, or that is of no use."""
     newest: NDArray[np.int32]
     cursor: Ints
     queued: Flags
@@ -132,7 +133,7 @@ def sweep(
         merit = prize - _lateness_in_bucket(prices.coarseness, time)
         keep = merit > _best_within(state.best, head, memory) + prices.coarseness.margin
         if keep and len(rest.sizes) > 0:
-            keep = completion(rest, head, time, prices.need - prize, memory) >= 0.0
+            keep = _can_be_completed(rest, state, head, time, prize, memory, prices.need)
         if keep:
             if labels.sizes[head] == labels.time.shape[1]:
                 return FULL, state.counters[_WORK]
@@ -160,6 +161,20 @@ def drop_hopeless(labels: Labels, stop: int, rest: Labels, need: float) -> None:
             labels.peak[stop, kept] = max(prize, labels.peak[stop, kept - 1]) if kept > 0 else prize
             kept += 1
     labels.sizes[stop] = kept
+
+
+@subroutine
+def _can_be_completed(
+    rest: Labels, state: Sweep, stop: int, time: float, prize: float, memory: int, need: float
+) -> bool:
+    """If not, neither can a label that it dominates, or a later one whose prize is too low for any completion."""
+    joined = last_in_time(rest, stop, time)
+    if spare_prize(rest, stop, joined, need - prize, memory) >= 0.0:
+        return True
+    state.best[stop, memory] = prize
+    too_low = need - rest.peak[stop, joined] - SAME_LABEL if joined >= 0 else np.inf
+    state.best[stop, 0] = max(state.best[stop, 0], too_low)
+    return False
 
 
 @inline
@@ -279,11 +294,6 @@ def spare_prize(rest: Labels, stop: int, index: int, need: float, memory: int) -
             return rest.prize[stop, index] - need
         index -= 1
     return -1.0
-
-
-@subroutine
-def completion(rest: Labels, stop: int, time: float, need: float, memory: int) -> float:
-    return spare_prize(rest, stop, last_in_time(rest, stop, time), need, memory)
 
 
 @kernel
