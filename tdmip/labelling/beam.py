@@ -1,7 +1,10 @@
 """Runs a dynamic programme layer by layer. It is exact until a layer outgrows its width, and a beam after."""
 
+from collections import deque
 from collections.abc import Callable, Iterator
-from concurrent.futures import ThreadPoolExecutor
+from contextlib import suppress
+from functools import partial
+from itertools import pairwise
 
 import numpy as np
 
@@ -10,12 +13,13 @@ from tdmip.problem.checks import Floats
 from tdmip.problem.result import StopReason
 from tdmip.run.clock import Halt
 from tdmip.run.ledger import Ledger
+from tdmip.run.threads import each
 
 Extend = Callable[[Batch, Scratch, Children], int]
 """Writes the children of a batch and returns how many, or -1 if they do not fit."""
 
 _CHILDREN_PER_SLICE = 200_000
-_GROUPS_WORTH_A_THREAD = 500
+_CHILDREN_WORTH_A_SHARE, _SHARES_A_THREAD = 12_000, 6
 _LABELS_PER_GATHER = 1_000_000
 _BYTES_PER_LABEL = 200
 """Two layers with their table, and the children of the next while they are joined and cut back."""
@@ -45,23 +49,20 @@ class Beam:
 
         `piece` is the source's, for duration, and `space` the pieces that one extension can make.
         """
-        layer, threads = first_layer(self._size, source, value, piece), self._ledger.threads
+        layer, threads = first_layer(self._size, source, value, piece), self._ledger.crew.threads
         self._trail = [(layer.stop, np.zeros(1, dtype=np.int32))]
         buffers = [
             (new_scratch(self._size, space), new_children(_CHILDREN_PER_SLICE + self._size, len(piece)))
             for _ in range(threads)
         ]
-        with ThreadPoolExecutor(threads) as pool:
-            for step in range(depth):
-                children = self._children(step, layer, buffers, pool)
-                if len(children.stop) == 0:
-                    return
-                layer = self._grouped(layer, children)
-                self._trail.append(
-                    (children.stop.astype(np.int16 if self._size < 2**15 else np.int32), children.parent)
-                )
-                self._count(len(children.stop))
-                yield layer
+        for step in range(depth):
+            children = self._children(step, layer, buffers)
+            if len(children.stop) == 0:
+                return
+            layer = self._grouped(layer, children)
+            self._trail.append((children.stop.astype(np.int16 if self._size < 2**15 else np.int32), children.parent))
+            self._count(len(children.stop))
+            yield layer
 
     def path(self, label: int) -> list[int]:
         """The stops from the source to a label of the newest layer."""
@@ -78,29 +79,41 @@ class Beam:
         if limit is not None and counts["labels"] > limit:
             raise Halt(StopReason.NODE_LIMIT)
 
-    def _children(
-        self, step: int, layer: Layer, buffers: list[tuple[Scratch, Children]], pool: ThreadPoolExecutor
-    ) -> Children:
-        groups = len(layer.first)
-        stride = max(min(_CHILDREN_PER_SLICE // self._size, max(-(-groups // len(buffers)), _GROUPS_WORTH_A_THREAD)), 1)
-
-        def extended(low: int, buffer: tuple[Scratch, Children], length: int = stride) -> Children:
-            count = self._extend(Batch(layer, step, low, min(low + length, groups)), *buffer)
-            if count >= 0:
-                return Children._make(column[:count].copy() for column in buffer[1])
-            if length == 1:
-                raise MemoryError("one set of stops has too many labels")
-            half = length // 2
-            return _joined([extended(low, buffer, half), extended(low + half, buffer, length - half)])
-
+    def _children(self, step: int, layer: Layer, buffers: list[tuple[Scratch, Children]]) -> Children:
+        groups, stride = len(layer.first), max(_CHILDREN_PER_SLICE // self._size, 1)
         parts: list[Children] = []
-        for start in range(0, groups, stride * len(buffers)):
-            lows = range(start, min(start + stride * len(buffers), groups), stride)
-            parts += pool.map(extended, lows, buffers) if len(lows) > 1 else [extended(start, buffers[0])]
+        for low in range(0, groups, stride):
+            parts += self._shared_out(Batch(layer, step, low, min(low + stride, groups)), buffers)
             if sum(len(part.stop) for part in parts) > 1.5 * self._width + _CHILDREN_PER_SLICE:
                 parts = [self._best(parts, step)]
             self._ledger.check()
         return self._best(parts, step)
+
+    def _shared_out(self, batch: Batch, buffers: list[tuple[Scratch, Children]]) -> list[Children]:
+        """Groups differ much in their work, so each thread takes the next small share when it is free."""
+        labels = len(batch.layer.stop) * (batch.high - batch.low) // len(batch.layer.first)
+        count = min(labels * self._size // _CHILDREN_WORTH_A_SHARE, _SHARES_A_THREAD * len(buffers))
+        if count < 2 or not self._ledger.crew.has_a_free_thread:
+            return [self._extended(batch, buffers[0])]
+        marks = np.unique(np.linspace(batch.low, batch.high, count + 1).round().astype(int)).tolist()
+        shares, made = deque(pairwise(marks)), dict[int, Children]()
+
+        def take_shares(buffer: tuple[Scratch, Children], _: Ledger) -> None:
+            for low, high in _drained(shares):
+                made[low] = self._extended(batch._replace(low=low, high=high), buffer)
+
+        each(self._ledger, [partial(take_shares, buffer) for buffer in buffers])
+        return [made[low] for low in marks[:-1]]
+
+    def _extended(self, batch: Batch, buffer: tuple[Scratch, Children]) -> Children:
+        if (count := self._extend(batch, *buffer)) >= 0:
+            return Children._make(column[:count].copy() for column in buffer[1])
+        if batch.high - batch.low == 1:
+            raise MemoryError("one set of stops has too many labels")
+        middle = (batch.low + batch.high) // 2
+        return _joined(
+            [self._extended(half, buffer) for half in (batch._replace(high=middle), batch._replace(low=middle))]
+        )
 
     def _best(self, parts: list[Children], step: int) -> Children:
         children = _joined(parts)
@@ -127,3 +140,9 @@ class Beam:
 
 def _joined(parts: list[Children]) -> Children:
     return parts[0] if len(parts) == 1 else Children(*map(np.concatenate, zip(*parts, strict=True)))
+
+
+def _drained(shares: deque[tuple[int, int]]) -> Iterator[tuple[int, int]]:
+    with suppress(IndexError):  # another thread may take the last between a look and a pop
+        while True:
+            yield shares.popleft()

@@ -37,12 +37,15 @@ class TimeProof(Proof):
 
     def _label(self, now: Round) -> bool:
         if self._large:  # a proof is out of reach, so the tour matters most
+            self._ascend_ahead(now)
             self._warm_start.improve(_WORK_PER_WIDTH * now.width * self._size)
         elif self._any_tour:
+            self._ascend_ahead(now)
             self._find_any(now.width)
         else:
             with self._ledger.statistics.phase("labelling"):
                 self._try_to_close(now.width, both_ways=now.number < _ROUNDS_BOTH_WAYS and self._form == Form.END)
+                self._ascend_ahead(now)
                 if now.number >= _ROUNDS_BOTH_WAYS:
                     self._raise_bound(now.width // 2)
         return self._any_tour and self._ledger.best is not None
@@ -70,12 +73,15 @@ class TimeProof(Proof):
     def _completions(self) -> Completions | None:
         return None if self._relaxation is None else self._relaxation.completions
 
+    def _is_in_vain(self) -> bool:
+        """Whether to do without the relaxation."""
+        has_tour = self._ledger.best is not None
+        return (self._any_tour and has_tour) or (self._large and (not has_tour or self._size > _LARGEST_TO_RELAX))
+
     def _relax(self, now: Round) -> None:
         root = self._root
         self._large = root.preprocessor.is_large(root.domain)
-        in_vain = self._large and (self._ledger.best is None or self._size > _LARGEST_TO_RELAX)
-        in_vain |= self._any_tour and self._ledger.best is not None
-        if now.number == 0 or in_vain or not self._ledger.settings.relaxation:
+        if now.number == 0 or self._is_in_vain() or not self._ledger.settings.relaxation:
             return
         self._relaxation = relaxation = self._relaxation or TimeRelaxation(
             root.network, root.domain, self._ledger, self._report, self._form
@@ -89,15 +95,13 @@ class TimeProof(Proof):
             return
         if ahead is None:
             relaxation.ascend(work)
-        if self._form == Form.START_SUM:  # its exact passes keep only one thread busy
-            self._ascend_ahead(relaxation, 2 * work)
         if relaxation.is_worth_tightening(work):
             root.narrow(relaxation.tightened())
-        self._ascend_ahead(relaxation, 2 * work)
 
-    def _ascend_ahead(self, relaxation: TimeRelaxation, work: int) -> None:
-        """A free thread makes the next round's ascent while this one labels."""
-        if self._ledger.threads < 2 or self._ascent is not None or relaxation.exhausted:
+    def _ascend_ahead(self, now: Round) -> None:
+        """Once this round has failed to close the gap, a free thread makes the next one's ascent."""
+        relaxation, work = self._relaxation, 2 * _WORK_PER_WIDTH * now.effort * self._size
+        if self._ledger.crew.threads == 1 or relaxation is None or relaxation.exhausted or self._is_in_vain():
             return
         twin = relaxation.branch(self._report)
         twin.follow(self._root.domain)

@@ -30,7 +30,7 @@ from tdmip.relaxation.ascent import NgRelaxation, TooManyLabels
 from tdmip.relaxation.cuts import Support, entering_cuts
 from tdmip.relaxation.exact_passes import Completions, ExactPasses
 from tdmip.relaxation.neighbourhoods import Neighbourhoods
-from tdmip.relaxation.passes import PricingProblem
+from tdmip.relaxation.passes import NO_LABELS, PricingProblem
 from tdmip.relaxation.penalties import Penalties, Route
 from tdmip.relaxation.pricing import Pricer
 from tdmip.relaxation.time_labels import BYTES_PER_LABEL, new_labels
@@ -71,7 +71,7 @@ class TimeRelaxation(NgRelaxation):
         penalties = Penalties(_first_penalties(self._problem, steps.mean(axis=0), ledger))
         super().__init__(ledger, Neighbourhoods(apart, _FIRST_NEIGHBOURS), penalties)
         self._capacity = max(min(ledger.memory_left() // (8 * network.size * BYTES_PER_LABEL), _MOST_LABELS_A_STOP), 16)
-        self._scratch = new_labels(network.size, self._capacity)
+        self._scratch = NO_LABELS
         self._pricings_a_pass, self._bound = _FIRST_PRICINGS_A_PASS, -math.inf
         self._promised_in_vain = False
         self.completions: Completions | None = None
@@ -87,7 +87,7 @@ class TimeRelaxation(NgRelaxation):
             self.forget_lost_routes()
 
     def branch(self, report: Callable[[float], None]) -> "TimeRelaxation":
-        """A copy that goes its own way from here. The two share the work space of `ascend`, and take turns."""
+        """A copy that goes its own way from here."""
         twin = copy(self)
         twin.penalties, twin.neighbourhoods = self.penalties.copy(), deepcopy(self.neighbourhoods)
         twin._report, twin._pricer, twin.has_settled = report, copy(self._pricer), False
@@ -97,6 +97,12 @@ class TimeRelaxation(NgRelaxation):
         """Go on from where a branch has got to in the meantime. Call `follow` next."""
         self.penalties, self.neighbourhoods, self.exhausted = twin.penalties, twin.neighbourhoods, twin.exhausted
         self._problem, self._pricer = twin._problem, twin._pricer
+
+    def ascend(self, work: int) -> None:
+        """The work space is given back, since a day may have many spans with a relaxation each."""
+        self._scratch = new_labels(self._problem.size, self._capacity)
+        super().ascend(work)
+        self._scratch = NO_LABELS
 
     def work_of_exact_passes(self) -> float:
         return self._pricings_a_pass * self._pricer.work_on_all_arcs

@@ -18,7 +18,7 @@ from tdmip.relaxation.penalties import Penalties
 from tdmip.relaxation.start_buckets import WORK_AN_ARC, fill_buckets, new_buckets
 from tdmip.relaxation.time_labels import Labels, drop_hopeless, mark_useful_arcs, new_labels
 from tdmip.run.ledger import Ledger
-from tdmip.run.threads import both
+from tdmip.run.threads import each
 
 _MOST_INTERVALS, _MOST_BUCKETS = 4000, 40_000
 _BUCKETS_TO_FORWARD_WORK, _LEAST_BUCKET_WORK = 2, 2_000_000
@@ -89,8 +89,9 @@ class ExactPasses:
                 mark_useful_arcs(problem.forward, neighbours, self._forward.prices, forward, backward, tail, useful)
                 ledger.check()
 
+        threads = self._ledger.crew.threads
         for step in (trim, mark):
-            both(self._ledger, *(partial(step, range(first, problem.size, 2)) for first in (0, 1)))
+            each(self._ledger, [partial(step, range(first, problem.size, threads)) for first in range(threads)])
         if not (forward.sizes.all() and backward.sizes.all()):
             return None
         cuts, stops = self._penalties.active_cuts(centre), centre[: problem.size].copy()
@@ -113,9 +114,9 @@ class ExactPasses:
         domain, ledger, forward = self._problem.domain, self._ledger, self._forward
         backward = self._new_pass(self._problem.direction(domain.arcs, backward=True))
         middle = float(np.median(domain.earliest + domain.latest)) / 2
-        both(ledger, partial(forward.run, until=middle), partial(backward.run, until=-middle))
+        each(ledger, [partial(forward.run, until=middle), partial(backward.run, until=-middle)])
         ahead, behind = (own.labels._replace(sizes=own.labels.sizes.copy()) for own in (backward, forward))
-        both(ledger, partial(forward.run, rest=ahead), partial(backward.run, rest=behind))
+        each(ledger, [partial(forward.run, rest=ahead), partial(backward.run, rest=behind)])
         self._backward, self.work = backward.labels, backward.work
 
     def _by_buckets(self) -> Labels:

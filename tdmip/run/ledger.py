@@ -14,6 +14,7 @@ from tdmip.problem.replay import Replay, replay_routes
 from tdmip.problem.result import Progress, Result, Status, StopReason, relative_gap
 from tdmip.problem.routes import complete_routes
 from tdmip.run.clock import Clock, Halt
+from tdmip.run.crew import Crew
 from tdmip.run.memory import memory_left
 from tdmip.run.precision import agrees, least_improvement, rounded_up
 from tdmip.run.settings import Settings
@@ -38,8 +39,7 @@ class Ledger:
         self.frame = Frame(instance, keep_clock or settings.shows_times)
         self.instance = self.frame.instance
         self.settings = settings
-        self.threads = settings.threads
-        """Those that are not busy on a sideline, this one included."""
+        self.crew = Crew(settings.threads)
         self.statistics = Statistics()
         self.method = ""
         self.explanation: str | None = None
@@ -136,6 +136,8 @@ class Ledger:
 
     def check(self) -> None:
         self.clock.check()
+        if not self.crew.is_on_first_thread:  # the user's callbacks belong to that one
+            return
         if self.settings.progress and self.clock.elapsed >= self._reported + _REPORT_INTERVAL:
             self._reported = self.clock.elapsed
             self.settings.progress(self._shown(self._progress()))

@@ -1,6 +1,7 @@
 """Runs a plan under a ledger."""
 
 from collections.abc import Callable
+from contextlib import closing
 from typing import NamedTuple
 
 from tdmip.problem.instance import Instance
@@ -23,7 +24,7 @@ class Plan(NamedTuple):
 def run_plan(plan: Plan, instance: Instance, settings: Settings) -> Result:
     ledger = Ledger(instance, settings)
     ledger.method = plan.name
-    with ledger.clock.catching_interrupts(), leaving_highs_threads_free():
+    with ledger.clock.catching_interrupts(), leaving_highs_threads_free(), closing(ledger.crew):
         try:
             plan.run(ledger)
             reason = StopReason.FINISHED

@@ -1,12 +1,12 @@
-"""Work on a second thread. Kernels release the GIL, and each piece of work has a fixed size, so runs repeat."""
+"""Work for a free thread. Kernels release the GIL, and no outcome depends on which thread made it, so runs repeat."""
 
-import threading
-from collections.abc import Callable
-from concurrent.futures import ThreadPoolExecutor
-from contextlib import suppress
+from collections import deque
+from collections.abc import Callable, Iterable, Iterator, Sequence
+from contextlib import contextmanager
 from copy import copy
-from dataclasses import replace
-from typing import Generic, TypeVar
+from functools import partial
+from itertools import islice
+from typing import Any, Generic, TypeVar
 
 from tdmip.problem.result import StopReason
 from tdmip.run.clock import Halt
@@ -14,52 +14,73 @@ from tdmip.run.ledger import Ledger
 from tdmip.run.statistics import Statistics
 
 Outcome = TypeVar("Outcome")
+Work = Callable[[Ledger], Outcome]
 
 
 class Sideline(Generic[Outcome]):
     """Runs `work` on a copy of the ledger as it stands, which it may read and `check` but must offer nothing.
 
-    It takes one of the ledger's threads until `result` or `cancel` is called.
+    Call `result` or `cancel`.
     """
 
-    def __init__(self, ledger: Ledger, work: Callable[[Ledger], Outcome]) -> None:
-        self._ledger, self._cancelled = ledger, threading.Event()
-        self._copy = own = copy(ledger)
-        own.statistics, own.settings = Statistics(), replace(ledger.settings, progress=None, checkpoint=None)
-        own.threads, own.check = 1, self._check  # type: ignore[method-assign]
-        self._pool = ThreadPoolExecutor(1)
-        self._future = self._pool.submit(work, own)
-        ledger.threads -= 1
+    def __init__(self, ledger: Ledger, work: Work[Outcome]) -> None:
+        self._ledger, self.is_wanted = ledger, True
+        self._statistics, own = Statistics(), copy(ledger)
+        own.statistics, own.check = self._statistics, self._check  # type: ignore[method-assign]
+        self._future = ledger.crew.submit(partial(work, own))
 
     def _check(self) -> None:
-        if self._cancelled.is_set():
+        if not self.is_wanted:
             raise Halt(StopReason.INTERRUPTED)
-        self._ledger.clock.check()
+        self._ledger.check()
 
     def result(self) -> Outcome:
         try:
-            while True:
-                with suppress(TimeoutError):
-                    outcome = self._future.result(timeout=0.05)
-                    self._ledger.statistics.counts.update(self._copy.statistics.counts)
-                    return outcome
-                self._ledger.check()
+            outcome = self._ledger.crew.finish(self._future, self._ledger.check)
         finally:
             self.cancel()
+        self._ledger.statistics.counts.update(self._statistics.counts)
+        return outcome
 
     def cancel(self) -> None:
-        if not self._cancelled.is_set():
-            self._cancelled.set()
-            self._pool.shutdown()
-            self._ledger.threads += 1
+        self.is_wanted = False
+        self._ledger.crew.withdraw(self._future)
 
 
-def both(ledger: Ledger, one: Callable[[Ledger], Outcome], other: Callable[[Ledger], Outcome]) -> list[Outcome]:
-    """Side by side if a thread is free, and otherwise in turn. Neither may depend on the other."""
-    if ledger.threads < 2:
-        return [one(ledger), other(ledger)]
-    sideline = Sideline(ledger, other)
+def each(ledger: Ledger, works: Sequence[Work[Outcome]]) -> list[Outcome]:
+    """Side by side as far as threads are free, and otherwise in turn. None may depend on another."""
+    if ledger.crew.threads == 1:
+        return [work(ledger) for work in works]
+    with _sidelines() as sidelines:
+        sidelines += (Sideline(ledger, work) for work in works[1:])
+        return [works[0](ledger), *(sideline.result() for sideline in sidelines)]
+
+
+@contextmanager
+def ahead(ledger: Ledger, works: Iterable[Work[Outcome]]) -> Iterator[Iterator[Outcome]]:
+    """Gives the outcomes in order. While one is used, the other threads go on with the next few works."""
+    works, lead = iter(works), 2 * (ledger.crew.threads - 1)
+
+    def outcomes(sidelines: deque[Sideline[Outcome]]) -> Iterator[Outcome]:
+        while True:
+            sidelines += (Sideline(ledger, work) for work in islice(works, 1 + lead - len(sidelines)))
+            if not sidelines:
+                return
+            yield sidelines[0].result()
+            sidelines.popleft()
+
+    with _sidelines() as sidelines:
+        yield outcomes(sidelines) if lead else (work(ledger) for work in works)
+
+
+@contextmanager
+def _sidelines() -> Iterator[deque[Sideline[Any]]]:
+    """All are told to end before any is waited for, since one may be helping another."""
+    sidelines: deque[Sideline[Any]] = deque()
     try:
-        return [one(ledger), sideline.result()]
+        yield sidelines
     finally:
-        sideline.cancel()
+        for sideline in sidelines:
+            sideline.is_wanted = False
+        for sideline in sidelines:
+            sideline.cancel()

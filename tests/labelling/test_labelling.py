@@ -8,7 +8,7 @@ import pytest
 
 import tdmip
 from tdmip import Status, Stop, StopReason
-from tdmip.labelling import duration_proof, position_proof, time_proof
+from tdmip.labelling import beam, duration_proof, position_proof, time_proof
 from tdmip.labelling.by_time import TimeLabelling
 from tdmip.problem.objectives import Form
 from tdmip.run.clock import Clock, Halt
@@ -101,9 +101,13 @@ def test_feasibility_is_settled_as_for_makespan(objective, narrow, monkeypatch):
 
 def test_past_64_stops_and_on_two_threads(monkeypatch):
     monkeypatch.setattr("tdmip.labelling.beam._CHILDREN_PER_SLICE", 500)
+    monkeypatch.setattr("tdmip.labelling.beam._CHILDREN_WORTH_A_SHARE", 100)
+    shared, each = [], beam.each
+    monkeypatch.setattr(beam, "each", lambda *given: shared.append(given) or each(*given))
     instance = tdmip.generate(70, seed=2, window_width=120)
     one, two = (tdmip.solve(instance, "labelling", warm_start=False, threads=threads) for threads in (1, 2))
     assert one.statistics["labels"] == two.statistics["labels"] > 0
+    assert shared
     assert_proved(two, tdmip.solve(instance, "ttbf").objective)
 
 

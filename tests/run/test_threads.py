@@ -1,0 +1,91 @@
+"""Work that the threads of a solve share."""
+
+import threading
+from contextlib import closing
+from functools import partial
+
+import pytest
+
+import tdmip
+from tdmip.run.clock import Halt
+from tdmip.run.ledger import Ledger
+from tdmip.run.settings import Settings
+from tdmip.run.threads import Sideline, ahead, each
+
+PATIENCE = 60
+
+
+@pytest.fixture
+def ledger():
+    ledger = Ledger(tdmip.generate(4), Settings(threads=2))
+    with closing(ledger.crew):
+        yield ledger
+
+
+def meeting():
+    """Two works that can only end side by side."""
+    barrier = threading.Barrier(2, timeout=PATIENCE)
+
+    def meet(_):
+        barrier.wait()
+        return threading.get_ident()
+
+    return [meet, meet]
+
+
+def test_two_works_run_side_by_side(ledger):
+    assert len(set(each(ledger, meeting()))) == 2
+
+
+def test_a_thread_that_waits_helps_the_one_that_it_waits_for(ledger):
+    begun = threading.Event()
+    sideline = Sideline(ledger, lambda own: begun.set() or each(own, meeting()))
+    assert begun.wait(PATIENCE)
+    assert threading.get_ident() in sideline.result()
+
+
+def test_no_more_threads_work_than_were_allowed(ledger):
+    def nested(depth, own):
+        return {threading.get_ident()}.union(*each(own, [partial(nested, depth - 1)] * 3) if depth else ())
+
+    assert len(nested(4, ledger)) <= 2
+
+
+def test_outcomes_come_in_order_and_their_counts_add_up(ledger):
+    def work(number, own):
+        own.statistics.counts["pricings"] += number
+        return number
+
+    with ahead(ledger, (partial(work, number) for number in range(9))) as outcomes:
+        assert list(outcomes) == list(range(9))
+    assert ledger.statistics.counts["pricings"] == 36
+
+
+def test_an_error_reaches_the_caller_and_ends_the_other_work(ledger):
+    begun, ended = threading.Event(), []
+
+    def fail(_):
+        assert begun.wait(PATIENCE)
+        raise MemoryError
+
+    def go_on(own):
+        begun.set()
+        try:
+            while True:
+                own.check()
+        except Halt:
+            ended.append(True)
+            raise
+
+    with pytest.raises(MemoryError):
+        each(ledger, [fail, go_on])
+    assert ended
+
+
+def test_the_users_callback_is_called_on_the_solves_own_thread(monkeypatch):
+    monkeypatch.setattr("tdmip.run.ledger._REPORT_INTERVAL", 0.0)
+    callers, (meet, _) = set(), meeting()
+    ledger = Ledger(tdmip.generate(4), Settings(threads=2, progress=lambda _: callers.add(threading.get_ident())))
+    with closing(ledger.crew):
+        each(ledger, [lambda own: (own.check(), meet(own))] * 2)
+    assert callers == {threading.get_ident()}
