@@ -16,6 +16,8 @@ from tdmip.preprocessing.root import RootProblem
 from tdmip.problem.tolerances import PENALTY_SUM
 from tdmip.relaxation.by_time import TimeRelaxation
 from tdmip.relaxation.exact_passes import Completions
+from tdmip.run.ledger import Ledger
+from tdmip.run.threads import Work, ahead
 
 Settle = Callable[[Domain, Completions | None], float | None]
 """Tries to finish a span. Returns a bound on all its tours if it has, and None if it has not."""
@@ -45,18 +47,25 @@ class Spans:
     def work_on_each(self, relaxation_work: int, settle: Settle = lambda *_: None) -> None:
         """Tighten each span, relax it, try to settle it, and split it if that fails."""
         spans = sorted(self.open, key=lambda span: span.bound)
-        for span in spans:
-            alive = self._tighten(span, span.domain)
-            if alive and relaxation_work > 0:
-                alive = self._relax(span, int(relaxation_work / math.sqrt(len(spans))))
-            completions = None if span.relaxation is None else span.relaxation.completions
-            bound = settle(span.domain, completions) if alive else math.inf
-            self.open.remove(span)
-            if bound is None:
-                self.open += self._parts(span)
-            else:
-                self._settled_bound = min(self._settled_bound, bound)
-            self._ledger.raise_bound(min([self._settled_bound, *(span.bound for span in self.open)]))
+        waiting = {span: span.bound for span in spans}  # another thread may raise these at any moment
+        works = (self._prepared(span, int(relaxation_work / math.sqrt(len(spans)))) for span in spans)
+        with ahead(self._ledger, works) as domains:
+            for span in spans:
+                with self._ledger.statistics.phase("relaxation"):
+                    domain = next(domains)
+                alive = domain is not None and (domain is span.domain or self._tighten(span, domain))
+                completions = None if span.relaxation is None else span.relaxation.completions
+                self._conclude(span, settle(span.domain, completions) if alive else math.inf)
+                del waiting[span]
+                bounds = (waiting.get(other, other.bound) for other in self.open)
+                self._ledger.raise_bound(min([self._settled_bound, *bounds]))
+
+    def _conclude(self, span: Span, bound: float | None) -> None:
+        self.open.remove(span)
+        if bound is None:
+            self.open += self._parts(span)
+        else:
+            self._settled_bound = min(self._settled_bound, bound)
 
     def hull(self) -> Domain:
         """One domain that holds all the open spans."""
@@ -77,12 +86,21 @@ class Spans:
         span.raise_bound(preprocessor.bound(tightened))
         return span.bound <= cutoff and span.bound < math.inf
 
-    def _relax(self, span: Span, work: int) -> bool:
-        if span.relaxation is None:
-            span.relaxation = TimeRelaxation(self._root.network, span.domain, self._ledger, span.raise_bound)
-        span.relaxation.follow(span.domain)
-        span.relaxation.ascend(work)
-        return not span.relaxation.is_worth_tightening(work) or self._tighten(span, span.relaxation.tightened())
+    def _prepared(self, span: Span, work: int) -> Work[Domain | None]:
+        """Tightens a span now. What is returned relaxes it, and gives its domain, a new one to tighten, or None."""
+        alive = self._tighten(span, span.domain)
+
+        def relax(ledger: Ledger) -> Domain | None:
+            if not alive or work == 0:
+                return span.domain if alive else None
+            if span.relaxation is None:
+                span.relaxation = TimeRelaxation(self._root.network, span.domain, ledger, span.raise_bound)
+            span.relaxation.ledger = ledger
+            span.relaxation.follow(span.domain)
+            span.relaxation.ascend(work)
+            return span.relaxation.tightened().copy() if span.relaxation.is_worth_tightening(work) else span.domain
+
+        return relax
 
     def _parts(self, span: Span) -> list[Span]:
         first, last = float(span.domain.earliest[0]), float(span.domain.latest[0])
