@@ -2,6 +2,7 @@
 
 import math
 from functools import partial
+from itertools import pairwise
 from typing import NamedTuple
 
 import numpy as np
@@ -15,12 +16,13 @@ from tdmip.relaxation.ascent import TooManyLabels
 from tdmip.relaxation.neighbourhoods import Neighbourhoods, Neighbours
 from tdmip.relaxation.passes import SLICE, Pass, PricingProblem
 from tdmip.relaxation.penalties import Penalties
-from tdmip.relaxation.start_buckets import WORK_AN_ARC, fill_buckets, new_buckets
+from tdmip.relaxation.start_buckets import WORK_AN_ARC, fill_buckets, independent_buckets, new_buckets
 from tdmip.relaxation.time_labels import Labels, drop_hopeless, mark_useful_arcs, new_labels
 from tdmip.run.ledger import Ledger
 from tdmip.run.threads import each
 
 _MOST_INTERVALS, _MOST_BUCKETS = 4000, 40_000
+_ARCS_WORTH_A_THREAD = 3000
 _BUCKETS_TO_FORWARD_WORK, _LEAST_BUCKET_WORK = 2, 2_000_000
 
 
@@ -123,20 +125,25 @@ class ExactPasses:
         problem, forward = self._problem, self._forward
         direction, labels = problem.forward, new_labels(problem.size, self._capacity)
         width, count = self._buckets()
-        buckets, stride = (
-            new_buckets(direction, width, count, self._neighbourhoods.masks),
-            SLICE // (4 * WORK_AN_ARC * len(direction.heads) + 1) + 1,
-        )
+        buckets, threads = new_buckets(direction, width, count, self._neighbourhoods.masks), self._ledger.crew.threads
+        stride, apart = SLICE // (4 * WORK_AN_ARC * len(direction.heads) + 1) + 1, independent_buckets(direction, width)
+        if threads == 1 or apart * len(direction.heads) < _ARCS_WORTH_A_THREAD:
+            threads, apart = 1, stride
         labels.sizes[-1], labels.time[-1, 0] = 1, -direction.latest[-1]
-        for high in range(count, 0, -stride):
-            span = (max(high - stride, 0), high)
-            work = fill_buckets(
-                direction, self._neighbourhoods.tables, forward.prices, forward.labels, labels, buckets, span
-            )
+
+        def fill(span: tuple[int, int], first: int, step: int, ledger: Ledger) -> int:
+            own = buckets._replace(prize=np.full_like(buckets.prize, -np.inf), memories=np.empty_like(buckets.memories))
+            stops, neighbours = np.arange(first, problem.size, step), self._neighbourhoods.tables
+            work = fill_buckets(direction, neighbours, forward.prices, forward.labels, labels, own, span, stops)
             if work < 0:
                 raise TooManyLabels
-            self.work += work
-            self._ledger.check()
+            ledger.check()
+            return work
+
+        # The last bucket never ends, and the first has the arcs from the depot: there the stops depend on each other.
+        for high, low in pairwise(sorted({count, *range(count - 1, 0, -min(stride, apart)), 1, 0}, reverse=True)):
+            lanes = threads if low > 0 and high < count else 1
+            self.work += sum(each(self._ledger, [partial(fill, (low, high), lane, lanes) for lane in range(lanes)]))
         return labels
 
     def _buckets(self) -> tuple[float, int]:

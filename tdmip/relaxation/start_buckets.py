@@ -41,6 +41,13 @@ def new_buckets(direction: Direction, width: float, count: int, masks: int) -> B
     return Buckets(start, width, ends, arrivals, np.full(masks, -np.inf), np.empty(masks, dtype=np.int64))
 
 
+def independent_buckets(direction: Direction, width: float) -> int:
+    """Within so many buckets in a row, no arc between customers both begins and ends, the very last bucket aside."""
+    inner = (direction.tails != direction.source) & (direction.heads != direction.target)
+    shortest = direction.arcs.least[direction.tails[inner], direction.heads[inner]].min(initial=np.inf)
+    return int(min(shortest / width, 2**31)) - 1
+
+
 @kernel
 def fill_buckets(
     direction: Direction,
@@ -50,22 +57,25 @@ def fill_buckets(
     labels: Labels,
     buckets: Buckets,
     span: tuple[int, int],
+    stops: Ints,
 ) -> int:
-    """Fill the buckets from `span[1] - 1` down to `span[0]`. Returns the work done, or -1 if the labels do not fit.
+    """Fill the stops' buckets from `span[1] - 1` down to `span[0]`. Returns the work, or -1 if the labels do not fit.
 
     `direction` and `prices` are the forward ones, and `rest` holds the forward labels.
     """
     size, work = len(direction.earliest), 0
     for bucket in range(span[1] - 1, span[0] - 1, -1):
-        for stop in range(size):
+        for stop in stops:
             buckets.ends[stop, bucket] = labels.sizes[stop]
-        for arc in range(len(direction.heads)):
-            buckets.arrivals[arc, 0] = buckets.arrivals[arc, 1]
+            for arc in range(direction.first[stop], direction.first[stop + 1]):
+                buckets.arrivals[arc, 0] = buckets.arrivals[arc, 1]
         # A short arc may end in the bucket in which it began. A tour has fewer than `size` of those in a row.
         before = np.nan
         for _ in range(size):
             stays, total = False, 0.0
-            for stop in range(0 if bucket == 0 else 1, size - 1):
+            for stop in stops:
+                if stop == size - 1 or (stop == 0 and bucket > 0):
+                    continue
                 found, steps, is_short = _fill(direction, neighbours, prices, rest, labels, buckets, bucket, stop)
                 if found < 0:
                     return -1

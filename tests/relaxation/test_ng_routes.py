@@ -54,8 +54,8 @@ def exact_search(root, domain, completions, cutoff, backward=False):
     return tour, ledger.statistics.counts["labels"] - before
 
 
-def root_within(instance, cutoff):
-    ledger = ModelLedger(instance, Settings(preprocessing="none"), keep_clock=True)
+def root_within(instance, cutoff, threads=1):
+    ledger = ModelLedger(instance, Settings(preprocessing="none", threads=threads), keep_clock=True)
     ledger.protected, ledger.best = cutoff, None
     ledger._ceiling = cutoff
     ledger.raise_bound = lambda bound: setattr(ledger, "bound", max(ledger.bound, min(bound, cutoff)))
@@ -126,10 +126,11 @@ def test_the_spans_of_a_day_keep_each_short_tour_at_its_best_departure(travel):
     for seed in range(4):
         instance = tdmip.generate(5, day=("none", "some")[seed % 2], travel=travel, objective="duration", seed=seed)
         routes = sorted(feasible_routes(instance), key=lambda pair: pair[1])[:4]
-        root, _ = root_within(instance, routes[-1][1] + 1e-6)
+        root, _ = root_within(instance, routes[-1][1] + 1e-6, threads=1 + seed // 2)
         spans, arcs = Spans(root), root.network.arcs
         for _ in range(3):
             spans.work_on_each(3 * 10**6)
+        root.ledger.crew.close()
         assert 0.9 * routes[0][1] < root.ledger.bound <= routes[0][1] + 1e-7
         for route, value in routes:
             tour, space = root.network.tour(route), composition_space(arcs)
@@ -152,6 +153,26 @@ def test_pricing_that_promises_too_much_is_made_finer(monkeypatch):
         bounds.append(root.ledger.bound)
     assert relaxation._pricer.fineness > 1
     assert bounds[0] < 0.9 * best < bounds[-1] <= best
+
+
+@pytest.mark.parametrize("seed", range(6))
+def test_two_threads_fill_the_same_buckets_as_one(seed, monkeypatch):
+    monkeypatch.setattr(exact_passes, "_ARCS_WORTH_A_THREAD", 1)
+    monkeypatch.setattr(exact_passes, "_MOST_BUCKETS", 400)
+    lanes, fill = set(), exact_passes.fill_buckets
+    monkeypatch.setattr(exact_passes, "fill_buckets", lambda *given: lanes.add(given[-1][0]) or fill(*given))
+    monkeypatch.setattr(by_time, "_LOSS_OF_GAP", 1e-3)
+    instance = tdmip.generate(7, day="some", travel=("speeds", "steps")[seed % 2], objective="latency", seed=seed)
+    cutoff, prizes = 1.2 * tdmip.solve(instance, "labelling").objective, []
+    for threads in (1, 2):
+        root, domain = root_within(instance, cutoff, threads)
+        relaxation = TimeRelaxation(root.network, domain, root.ledger)
+        relaxation.tightened()
+        root.ledger.crew.close()
+        labels = relaxation.completions.backward
+        prizes.append([row[:size].tolist() for row, size in zip(labels.prize, labels.sizes, strict=True)])
+    assert prizes[0] == prizes[1]
+    assert lanes == {0, 1}
 
 
 def test_stops_at_one_address_keep_their_completions_within_a_bucket():
