@@ -237,7 +237,17 @@ def test_doubtful_data_get_a_warning(read_table, text, options, warning):
 
 @pytest.mark.parametrize(
     ("titles", "depot", "stop"),
-    [("postcode", "0150", "0830"), ("Order No", "0100", "0105"), ("late fee", "0", "10"), ("client", "Acme", "Acme")],
+    [
+        ("postcode", "0150", "0830"),
+        ("Order No", "0100", "0105"),
+        ("late fee", "0", "10"),
+        ("client", "Acme", "Acme"),
+        ("created", "2026-01-03 10:22", "2026-01-04 8:15"),
+        ("order_date", "", "2026-01-04"),
+        ("day", "Mon", "Mon"),
+        ("slot", "", "A3"),
+        ("release", "v1.2", "v2"),
+    ],
 )
 def test_a_column_that_is_no_constraint_stays_ignored(read_table, titles, depot, stop):
     instance = read_table(f"{titles},id,x,y\n{depot},d,0,0\n{stop},a,1,1\n")

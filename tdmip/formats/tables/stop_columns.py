@@ -44,6 +44,12 @@ _RUN_TOGETHER = re.compile(
 _CONSTRAINT = re.compile(r"lunch|break|closed|window|open|clos|servic|deadline")
 _TIMELY = re.compile(r"(^|_)(time|duration|wait|waiting|earl\w+|late\w*|tw|arriv\w+|depart|departure|setup)(_|$)")
 _NO_TIME = re.compile(r"(^|_)(no|nr|number|id|code|postcode|zip|zipcode|plz|pin|phone|tel|fee|cost|price)$")
+_BOOKKEEPING = re.compile(
+    r"(date_|time_|last_)?(created|creation|updated|modified|changed|ordered|order|booked|booking|invoice|imported"
+    r"|exported|registered)(_(at|on|date|timestamp))?|customer_since|last_(visit|delivery|order)(_date)?"
+)
+_WEEKDAY = re.compile(r"(mon|tue|wed|thu|fri|sat|sun)[a-z]*\.?", re.IGNORECASE)
+_CODE = re.compile(r"[a-z][-_]?\d+(\.\d+)*", re.IGNORECASE)
 _NUMBER = re.compile(r"[\d.,]+")
 _PLACEHOLDER = re.compile(r"[\W_]*|n/?a|none|null|any ?(time)?|all day|flexible|tb[acd]", re.IGNORECASE)
 _CLOCK = r"(?<![\d:.])[012]?\d(?::[0-5]\d(?!\d)| ?[ap]m\b| ?uhr\b)"
@@ -161,7 +167,9 @@ class Naming:
             key, unit = self.meaning(title) or (None, None)
             if key is None and title_key(title) == "time" and "date" in titles:
                 key = ("appointment", "")
-            if title_key(title) in self.ignored | spare:
+            if title_key(title) in self.ignored | spare or (
+                title_key(title) not in self.meanings and _limits_nothing(title_key(title), cells)
+            ):
                 ignored.append(str(title))
             elif key is None:
                 filled = [cell for cell in cells if not (is_blank(cell) or _PLACEHOLDER.fullmatch(str(cell).strip()))]
@@ -178,6 +186,18 @@ class Naming:
                 ignored += [str(known[key].title)] if key in known else []
                 known[key] = Column(title, unit)
         return Sorted(known, ignored, warnings)
+
+
+def _limits_nothing(title: str, cells: Sequence[Any]) -> bool:
+    """Whether a column only looks like times: the dates of a record, the weekday of the whole tour, or codes."""
+    if _BOOKKEEPING.fullmatch(title):
+        return True
+    if title not in ("day", "slot", "release"):
+        return False
+    values = {str(cell).strip() for cell in cells if not is_blank(cell)}
+    if title == "day":
+        return len(values) == 1 and all(map(_WEEKDAY.fullmatch, values))
+    return bool(values) and all(map(_CODE.fullmatch, values))
 
 
 def _check_harmless(title: Any, cells: Collection[Any]) -> None:
