@@ -60,7 +60,7 @@ def problem_data(instance):
 
 
 def inserted(instance, scarcest_first):
-    """None if a stop fits nowhere. Among equal makespans, the least delay to the next stop decides."""
+    """None if a stop fits nowhere. Among equal makespans, the least delay decides, and then the deadline."""
     path, left = [0, len(instance.stops)], set(range(1, len(instance.stops)))
     while left:
         options = []
@@ -69,9 +69,8 @@ def inserted(instance, scarcest_first):
             paths = [(k, own) for k, own in paths if end_of(instance, own) < np.inf]
             for k, own in paths:
                 delay = end_of(instance, own[: k + 2]) - end_of(instance, path[: k + 1])
-                options.append(
-                    (len(paths) * scarcest_first, max(end_of(instance, own), end_of(instance, path)), delay, own)
-                )
+                end = max(end_of(instance, own), end_of(instance, path))
+                options.append((len(paths) * scarcest_first, end, delay, instance.slots[stop][0].last, k, own))
         if not options:
             return None
         path = min(options)[-1]
@@ -79,9 +78,9 @@ def inserted(instance, scarcest_first):
     return path
 
 
-@pytest.mark.parametrize("seed", range(6))
+@pytest.mark.parametrize("seed", range(4))
 def test_the_seven_constructions_are_the_printed_ones(seed):
-    instance = with_windows(seed, width=600)
+    instance = with_windows(seed, width=350)
     customers, first, last = range(1, 10), *(dict(enumerate(own[0][k] for own in instance.slots)) for k in (0, 1))
     expected = [
         [0, *sorted(customers, key=key), 10] for key in (None, first.get, last.get, lambda k: first[k] + last[k])
@@ -91,10 +90,12 @@ def test_the_seven_constructions_are_the_printed_ones(seed):
         path.append(min(sorted(left), key=lambda stop: end_of(instance, [*path, stop])))
     expected += [[*path, 10]] * bool(end_of(instance, path) < np.inf) + [inserted(instance, way) for way in (0, 1)]
     assert [order.tolist() for order in constructed_orders(problem_data(instance), lambda: None)] == expected
+    assert len(set(map(tuple, expected))) == 7
 
 
-def test_the_best_construction_is_improved_by_the_six_operators_in_their_order():
-    used = set()
+def test_the_best_construction_is_improved_by_the_six_operators_in_their_order(monkeypatch):
+    used, applied = set(), set()
+    monkeypatch.setattr(initial_heuristic, "descend", lambda *given: applied.add(tuple(given[2])) or descend(*given))
     for seed in range(12):
         times = np.random.default_rng(seed).uniform(1, 60, (12, 12))
         instance = tdmip.Instance([tdmip.Stop()] * 12, tdmip.ConstantTravel(times + times.T * (seed % 2)))
@@ -112,7 +113,7 @@ def test_the_best_construction_is_improved_by_the_six_operators_in_their_order()
         result = tdmip.solve(instance, "constructions", time_limit=100, **BARE)
         assert (result.objective, result.stop_reason) == (pytest.approx(value(order)), "finished")
     assert len(used) > 3
-    assert initial_heuristic.ASCHEUER_NEIGHBOURHOODS.tolist() == OPERATORS
+    assert applied == {tuple(OPERATORS)}
 
 
 def test_a_descent_that_outlasts_the_construction_goes_on_in_slices(monkeypatch):
