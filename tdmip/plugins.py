@@ -2,20 +2,27 @@
 
 from tdmip.branch_and_cut.branching import ArcSplit, BranchingRule, TimeSplit, branching_rule
 from tdmip.methods.plugging import SideConstraint, formulation, side_constraint
-from tdmip.models.formulation import Formulation, equals
+from tdmip.models.formulation import BucketArcs, Formulation, RootSolution, equals
 from tdmip.models.graph import Graph, Piece
-from tdmip.separation.cut import Cut, CutFamily, Point
-from tdmip.separation.families import cut_family
+from tdmip.network.buckets import Buckets
+from tdmip.network.traffic_clock import traffic_clock
+from tdmip.separation.cut import BucketCut, Cut, CutFamily, Point
+from tdmip.separation.families import FAMILIES, cut_family
 
 __all__ = [
+    "FAMILIES",
     "ArcSplit",
     "BranchingRule",
+    "BucketArcs",
+    "BucketCut",
+    "Buckets",
     "Cut",
     "CutFamily",
     "Formulation",
     "Graph",
     "Piece",
     "Point",
+    "RootSolution",
     "SideConstraint",
     "TimeSplit",
     "branching_rule",
@@ -23,4 +30,5 @@ __all__ = [
     "equals",
     "formulation",
     "side_constraint",
+    "traffic_clock",
 ]

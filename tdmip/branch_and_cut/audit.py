@@ -13,10 +13,12 @@ from tdmip.preprocessing.domain import Domain
 from tdmip.preprocessing.root import RootProblem
 from tdmip.problem.errors import TourExcludedError
 from tdmip.problem.tolerances import DUAL_ZERO, OPTIMALITY
-from tdmip.separation.cut import Cut
+from tdmip.separation.cut import AnyCut, BucketCut
 
 
-def check_cut(audit: Audit, family: str, cut: Cut, domain: Domain) -> None:
+def check_cut(audit: Audit, family: str, cut: AnyCut, domain: Domain) -> None:
+    if isinstance(cut, BucketCut):  # the tour's buckets depend on its waits, so this is left to the check of the node
+        return
     y, tour = None, audit.tour
     if cut.stages is not None:
         y = np.zeros((len(tour) - 1, *audit.x.shape))
@@ -44,7 +46,7 @@ def check_model(audit: Audit, matrix: Matrix, model: Any, root: RootProblem) -> 
         lp.set_bounds(columns.lower, upper)
         return lp.solve()
 
-    limit = audit.objective + audit.tolerance
+    limit = matrix.own_objective(audit.objective + audit.tolerance)
     solution = solved(np.ones(len(matrix.rows), dtype=bool))
     if solution.bound <= limit:
         return
@@ -55,7 +57,8 @@ def check_model(audit: Audit, matrix: Matrix, model: Any, root: RootProblem) -> 
     suspects = list(dict.fromkeys(groups[involved].tolist()))[::-1] or ["bounds"]
     culprit = next((name for name in suspects if solved(groups != name).bound <= limit), suspects[0])
     names = [rows[index].name for index in np.flatnonzero(involved & (groups == culprit))[:5]] or [culprit]
-    effect = "exclude it" if solution.bound == math.inf else f"raise its objective to {solution.bound:g}"
+    bound = matrix.true_objective(solution.bound)
+    effect = "exclude it" if bound == math.inf else f"raise its objective to {bound:g}"
     raise TourExcludedError(
         f"the audited tour has the objective {audit.objective:g}, but the model's {', '.join(names)} {effect}.", culprit
     )

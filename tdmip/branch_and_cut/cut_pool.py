@@ -7,12 +7,14 @@ import numpy as np
 from tdmip.branch_and_cut.matrix import Matrix, Rows
 from tdmip.problem.checks import Floats
 from tdmip.problem.tolerances import CUT_VIOLATION, OPTIMALITY
-from tdmip.separation.cut import Cut, Point
+from tdmip.separation.cut import AnyCut, BucketCut, Cut, Point
 
 _MOST_ENTRIES = 200_000
 
 
-def is_violated(cut: Cut, point: Point) -> bool:
+def is_violated(cut: AnyCut, point: Point) -> bool:
+    if isinstance(cut, BucketCut):
+        return point.flow is not None and cut.violation(point.flow) > CUT_VIOLATION
     return cut.violation(point.x, point.objective, point.y) > _threshold(cut)
 
 
@@ -24,15 +26,15 @@ def _threshold(cut: Cut) -> float:
 class CutPool:
     """Cuts that have left the LP wait here. When the pool is full, the oldest are forgotten.
 
-    Cuts on the stages of a layered model are cheaper to find again than to keep.
+    Cuts on stages or on buckets are cheaper to find again than to keep.
     """
 
     def __init__(self) -> None:
         self._cuts: list[Cut] = []
         self._stacked: tuple[np.ndarray, ...] = ()
 
-    def put(self, cuts: Iterable[Cut]) -> None:
-        newest_first = [*(cut for cut in cuts if cut.stages is None), *self._cuts]
+    def put(self, cuts: Iterable[AnyCut]) -> None:
+        newest_first = [*(cut for cut in cuts if isinstance(cut, Cut) and cut.stages is None), *self._cuts]
         fitting = np.searchsorted(np.cumsum([len(cut.tails) for cut in newest_first]), _MOST_ENTRIES)
         self._cuts, self._stacked = newest_first[:fitting], ()
 
@@ -53,14 +55,20 @@ class CutPool:
         return [self._cuts[index] for index in np.flatnonzero(sums < limits)]
 
 
-def as_rows(cuts: Sequence[Cut], matrix: Matrix) -> Rows:
+def as_rows(cuts: Sequence[AnyCut], matrix: Matrix) -> Rows:
     """The cuts over the columns of a model."""
     size, columns = matrix.size, matrix.columns
     dense = np.zeros((len(cuts), len(columns)))
     # A weight for each arc, or for each stage and arc. The last entry stays 0, for the columns of no arc.
     weights = np.zeros(size**2 * (size if columns.stage.max(initial=-1) >= 0 else 1) + 1)
     by_stage = np.where(columns.stage >= 0, columns.stage * size**2 + columns.arc, -1)
-    for row, cut in zip(dense, cuts, strict=True):
+    lower = np.ones(len(cuts))
+    for index, (row, cut) in enumerate(zip(dense, cuts, strict=True)):
+        if isinstance(cut, BucketCut):
+            assert matrix.buckets is not None
+            row[:] = (columns.source >= 0) & cut.crossing(matrix.buckets, columns.source, columns.target)
+            continue
+        lower[index] = cut.at_least - cut.objective_weight * matrix.offset
         terms = cut.tails * size + cut.heads + (0 if cut.stages is None else cut.stages * size**2)
         np.add.at(weights, terms, cut.weights)
         row[:] = weights[columns.arc if cut.stages is None else by_stage]
@@ -68,5 +76,4 @@ def as_rows(cuts: Sequence[Cut], matrix: Matrix) -> Rows:
         if cut.objective_weight != 0:
             row += cut.objective_weight * columns.cost
     rows, places = np.nonzero(dense)
-    lower = np.array([cut.at_least - cut.objective_weight * matrix.offset for cut in cuts])
     return Rows(rows, places, dense[rows, places], lower, np.full(len(cuts), np.inf))

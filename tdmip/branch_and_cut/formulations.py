@@ -32,6 +32,17 @@ def paper_ttbf(_: RootProblem) -> Any:
     return PaperTtbf()
 
 
+def time_buckets(root: RootProblem) -> Any:
+    from tdmip.models.time_buckets.formulation import TimeBuckets
+
+    best, true_times = root.ledger.best, bool(root.ledger.settings.constraints)
+    return TimeBuckets(true_times=true_times, horizon=math.inf if best is None else best.visits[-1].departure)
+
+
+def clock_ttbf(root: RootProblem) -> Any:
+    return replace(time_buckets(root), name="ttbf-clock", splits=False)
+
+
 def layered(_: RootProblem) -> Any:
     from tdmip.models.layered import Layered
 

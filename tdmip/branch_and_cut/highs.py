@@ -6,6 +6,7 @@ import highspy
 import numpy as np
 
 from tdmip.branch_and_cut.matrix import Matrix, Rows
+from tdmip.problem.checks import Floats
 from tdmip.run.isolation import SolverError
 
 
@@ -36,3 +37,13 @@ def add_rows(highs: Any, rows: Rows) -> None:
     starts, columns = rows.starts[:-1].astype(np.int32), rows.column.astype(np.int32)
     status = highs.addRows(len(rows), rows.lower, rows.upper, len(columns), starts, columns, rows.value)
     checked(status, "add rows")
+
+
+def add_columns(highs: Any, cost: Floats, lower: Floats, upper: Floats, entries: Rows) -> None:
+    """`entries` has all the rows, over the new columns alone."""
+    order = np.argsort(entries.column.astype(np.min_scalar_type(len(cost))), kind="stable")  # a radix sort
+    starts, rows = np.searchsorted(entries.column[order], np.arange(len(cost))), entries.row[order].astype(np.int32)
+    status = highs.addCols(
+        len(cost), cost, lower, upper, len(rows), starts.astype(np.int32), rows, entries.value[order]
+    )
+    checked(status, "add columns")

@@ -9,12 +9,18 @@ import numpy as np
 from tdmip.branch_and_cut import highs
 from tdmip.branch_and_cut.matrix import Matrix, Rows
 from tdmip.branch_and_cut.scaling import Scaling
-from tdmip.problem.checks import Flags, Floats
+from tdmip.problem.checks import Flags, Floats, Ints
 from tdmip.problem.tolerances import CERTIFICATE, DUAL_ZERO
 from tdmip.run.ledger import Ledger
 
 _STATUS = highspy.HighsModelStatus
 _ENTRIES_OF_A_SLOW_LP = 30_000
+_OPTIONS = {"presolve": "off", "solver": "simplex"}
+_DEVEX = {"simplex_dual_edge_weight_strategy": 1}
+_STEEPEST_EDGE = {"simplex_dual_edge_weight_strategy": 2, "simplex_scale_strategy": 0}
+"""It takes a third fewer steps between time buckets."""
+
+_COLUMNS_WORTH_REMOVING, _SHARE_WORTH_REMOVING = 300, 0.3
 
 
 class Solution(NamedTuple):
@@ -39,27 +45,52 @@ class Lp:
         self._lower, self._upper = matrix.columns.lower, matrix.columns.upper
         self._scaling = scaling = Scaling(matrix)
         self._row_units = scaling.row_units
-        self._highs = highs.load(scaling.matrix, presolve="off", solver="simplex", simplex_dual_edge_weight_strategy=1)
+        self._highs = highs.load(scaling.matrix, **_OPTIONS, **(_DEVEX if matrix.buckets is None else _STEEPEST_EDGE))
+        self._scaled_rows, self._held = scaling.matrix.rows, np.arange(len(self._cost))
         if len(matrix.rows.value) > _ENTRIES_OF_A_SLOW_LP:
             clock = ledger.clock
             self._highs.cbSimplexInterrupt.subscribe(lambda event: event.interrupt(clock.expired))
 
     def set_bounds(self, lower: Floats, upper: Floats) -> None:
-        changed = np.flatnonzero((lower != self._lower) | (upper != self._upper)).astype(np.int32)
-        units = self._scaling.columns[changed]
-        status = self._highs.changeColsBounds(len(changed), changed, lower[changed] / units, upper[changed] / units)
+        """A simplex step reads every column, so those that are fixed at 0 leave HiGHS while they are many."""
+        is_open = (lower != 0) | (upper != 0)
+        self._remove_columns(~is_open[self._held])
+        held, low, high = self._held, lower / self._scaling.columns, upper / self._scaling.columns
+        places = np.flatnonzero(((lower != self._lower) | (upper != self._upper))[held]).astype(np.int32)
+        status = self._highs.changeColsBounds(len(places), places, low[held[places]], high[held[places]])
         highs.checked(status, "change bounds")
+        is_open[held] = False
+        if len(returning := np.flatnonzero(is_open)):
+            costs, entries = self._scaling.matrix.columns.cost, self._scaled_rows.over(returning, len(lower))
+            highs.add_columns(self._highs, costs[returning], low[returning], high[returning], entries)
+            self._held = np.append(held, returning)
         self._lower, self._upper = lower, upper
+
+    def _remove_columns(self, closed: Flags) -> None:
+        if closed.sum() < max(_COLUMNS_WORTH_REMOVING, _SHARE_WORTH_REMOVING * len(closed)):
+            return
+        basic = self._basic_variables()
+        closed[basic[basic >= 0]] = closed[0] = False  # the basis stays, and HiGHS needs a column
+        gone = np.flatnonzero(closed).astype(np.int32)
+        highs.checked(self._highs.deleteCols(len(gone), gone), "delete columns")
+        self._held = self._held[~closed]
+
+    def _basic_variables(self) -> Ints:
+        """A column's place, or -1 less a row's."""
+        status, basic = self._highs.getBasicVariables()
+        return basic if status == highspy.HighsStatus.kOk else np.zeros(0, dtype=np.int64)
 
     def add_rows(self, rows: Rows) -> None:
         scaled, units = self._scaling.rows(rows)
-        highs.add_rows(self._highs, scaled)
+        highs.add_rows(self._highs, scaled.over(self._held, len(self._cost)))
         self.rows, self._row_units = self.rows.followed_by(rows), np.append(self._row_units, units)
+        self._scaled_rows = self._scaled_rows.followed_by(scaled)
 
     def keep_rows(self, keep: Flags) -> None:
         gone = np.flatnonzero(~keep).astype(np.int32)
         highs.checked(self._highs.deleteRows(len(gone), gone), "delete rows")
         self.rows, self._row_units = self.rows.kept(keep), self._row_units[keep]
+        self._scaled_rows = self._scaled_rows.kept(keep)
 
     def slack_rows(self) -> Flags:
         """The rows that can go without the basis being lost."""
@@ -98,12 +129,15 @@ class Lp:
         bound, reduced_costs = self._dual_bound(self._cost, duals)
         if status != _STATUS.kOptimal:
             return Solution(bound + self._offset)
-        return Solution(bound + self._offset, np.array(answer.col_value) * self._scaling.columns, reduced_costs, duals)
+        values = np.zeros(len(self._cost))
+        values[self._held] = answer.col_value
+        return Solution(bound + self._offset, values * self._scaling.columns, reduced_costs, duals)
 
     def _certificate_of_infeasibility(self) -> Floats | None:
         """Row multipliers that add up to a contradiction."""
         rows = self.rows
-        empty = np.bincount(rows.row, minlength=len(rows)) == 0
+        is_open = (self._lower != 0) | (self._upper != 0)
+        empty = np.bincount(rows.row, is_open[rows.column], len(rows)) == 0
         if (impossible := empty & ((rows.lower > DUAL_ZERO) | (rows.upper < -DUAL_ZERO))).any():
             return impossible.astype(float)
         _, found, ray = self._highs.getDualRay()

@@ -4,6 +4,8 @@ from dataclasses import dataclass
 
 import numpy as np
 
+from tdmip.network.buckets import Buckets
+from tdmip.network.traffic_clock import TrafficClock
 from tdmip.problem.checks import Flags, Floats, Ints
 
 
@@ -29,6 +31,13 @@ class Rows:
         row = (np.cumsum(keep) - 1)[self.row[entries]]
         return Rows(row, self.column[entries], self.value[entries], self.lower[keep], self.upper[keep])
 
+    def over(self, columns: Ints, count: int) -> "Rows":
+        """With these of the `count` columns alone, numbered in that order."""
+        place = np.full(count, -1)
+        place[columns] = np.arange(len(columns))
+        entries = np.flatnonzero((place >= 0)[self.column])
+        return Rows(self.row[entries], place[self.column[entries]], self.value[entries], self.lower, self.upper)
+
     def followed_by(self, more: "Rows") -> "Rows":
         return Rows(
             np.concatenate((self.row, more.row + len(self))),
@@ -51,6 +60,9 @@ class Columns:
     """In a layered model, the stage at which it is that arc; otherwise -1."""
     stop: Ints
     """The stop whose ready time the column is, or -1."""
+    source: Ints
+    """In a model with buckets, the one that the column leaves, and below the one that it enters; otherwise -1."""
+    target: Ints
     last_start: Floats
     """On a piece of an arc, the latest ready time at the tail; otherwise infinity."""
     first_arrival: Floats
@@ -62,10 +74,9 @@ class Columns:
     @classmethod
     def plain(cls, cost: Floats, lower: Floats, upper: Floats, integer: Flags) -> "Columns":
         """Columns that stand for no arc, stop or piece."""
-        arc, stage, stop = np.full((3, len(cost)), -1)
-        return cls(
-            cost, lower, upper, integer, arc, stage, stop, np.full(len(cost), np.inf), np.full(len(cost), -np.inf)
-        )
+        arc, stage, stop, source, target = np.full((5, len(cost)), -1)
+        never = np.full(len(cost), np.inf)
+        return cls(cost, lower, upper, integer, arc, stage, stop, source, target, never, -never)
 
 
 @dataclass(frozen=True, eq=False)
@@ -76,6 +87,21 @@ class Matrix:
     rows: Rows
     offset: float
     size: int
+    buckets: Buckets | None = None
+    clock: TrafficClock | None = None
+    """If given, the ready times are its readings."""
+    objective_is_reading: bool = False
+
+    def reading(self, times: Floats) -> Floats:
+        return times if self.clock is None else self.clock.reading(times)
+
+    def own_objective(self, objective: float) -> float:
+        """The model's value for a tour of that objective."""
+        return float(self.clock.reading(objective)) if self.clock and self.objective_is_reading else objective
+
+    def true_objective(self, value: float) -> float:
+        """The inverse of `own_objective`."""
+        return float(self.clock.time(value)) if self.clock and self.objective_is_reading else value
 
     def arc_values(self, values: Floats) -> Floats:
         """The solution as a matrix over the arcs."""

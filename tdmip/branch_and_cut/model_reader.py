@@ -1,7 +1,7 @@
 """Reads a Pyomo model into arrays, once. Cuts and bounds then go straight to the solver."""
 
 import math
-from collections.abc import Callable
+from collections.abc import Callable, Iterator
 from typing import Any
 
 import numpy as np
@@ -10,11 +10,12 @@ from pyomo.repn.standard_repn import generate_standard_repn
 
 from tdmip.branch_and_cut.matrix import Columns, Matrix, Rows
 from tdmip.models.graph import Graph
+from tdmip.network.buckets import Buckets
 from tdmip.problem.errors import InputError
 
 
 def read_model(model: Any, graph: Graph) -> Matrix:
-    variables = list(graph.watched(model.component_data_objects(pyo.Var, descend_into=True)))
+    variables = list(graph.watched(_variables(model)))
     index = {id(variable): column for column, variable in enumerate(variables)}
 
     def linear(expression: Any, owner: Any) -> tuple[list[int], Any, float]:
@@ -38,7 +39,33 @@ def read_model(model: Any, graph: Graph) -> Matrix:
     for key, piece in graph.watched(getattr(model, "piece_data", {}).items()):
         column = index[id(model.on_piece[key])]
         columns.last_start[column], columns.first_arrival[column] = piece.end, piece.value
-    return Matrix(columns, _rows(model, graph, linear), float(offset), graph.network.size)
+    buckets, clock = _mark_buckets(model, columns, index), getattr(model, "traffic_clock", None)
+    is_reading = clock is not None and graph.instance.criterion.is_end_time
+    return Matrix(columns, _rows(model, graph, linear), float(offset), graph.network.size, buckets, clock, is_reading)
+
+
+def column_numbers(model: Any) -> dict[int, int]:
+    """The column of each variable, by its `id`."""
+    return {id(variable): column for column, variable in enumerate(_variables(model))}
+
+
+def _variables(model: Any) -> Iterator[Any]:
+    return model.component_data_objects(pyo.Var, descend_into=True)
+
+
+def _mark_buckets(model: Any, columns: Columns, index: dict[int, int]) -> Buckets | None:
+    if (arcs := getattr(model, "bucket_arcs", None)) is None:
+        return None
+    stops, where = arcs.buckets.stop, [index[id(variable)] for variable in arcs.variables]
+    if len(stops) < 2 or stops[1] == 0 or stops[-2] == stops[-1]:
+        raise InputError("the model's bucket_arcs split the depot's window or the sink's. Give each one bucket.")
+    is_wait = stops[arcs.source] == stops[arcs.target]
+    joined = np.where(is_wait, -1, stops[arcs.source] * (stops[-1] + 1) + stops[arcs.target])
+    if (columns.arc[where] != joined).any() or (~is_wait).sum() != (columns.arc >= 0).sum():
+        raise InputError("the model's bucket_arcs do not match x. List each part of x[i, j] once, from i to j.")
+    columns.source[where], columns.target[where] = arcs.source, arcs.target
+    columns.last_start[where], columns.first_arrival[where] = arcs.last_start, arcs.first_arrival
+    return arcs.buckets
 
 
 def _columns(variables: list[Any], graph: Graph) -> Columns:

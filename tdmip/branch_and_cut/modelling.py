@@ -1,5 +1,7 @@
 """From a formulation to its matrix, with the cut families that go with it."""
 
+from typing import Any, NamedTuple
+
 import numpy as np
 from pyomo.common.gc_manager import PauseGC
 
@@ -14,8 +16,14 @@ from tdmip.preprocessing.root import RootProblem
 from tdmip.separation.families import FAMILIES, chosen_families
 
 
-def build_matrix(formulation: Formulation, root: RootProblem, relaxed: bool) -> Matrix:
-    """The matrix for the root's present domain."""
+class Built(NamedTuple):
+    graph: Graph
+    model: Any
+    matrix: Matrix
+
+
+def build(formulation: Formulation, root: RootProblem, relaxed: bool) -> Built:
+    """The model and its matrix for the root's present domain."""
     statistics = root.ledger.statistics
     with statistics.phase("model"), PauseGC():
         graph = Graph(root.network, root.domain, root.ledger.check, relaxed, root.stages)
@@ -25,7 +33,7 @@ def build_matrix(formulation: Formulation, root: RootProblem, relaxed: bool) -> 
         check_model(root.audit, matrix, model, root)
     size = {"arcs": len(graph.arcs), "columns": len(matrix.columns), "rows": len(matrix.rows)}
     statistics.facts.setdefault("model", size | {"integers": int(np.sum(matrix.columns.integer))})
-    return matrix
+    return Built(graph, model, matrix)
 
 
 def new_separator(formulation: Formulation, root: RootProblem) -> Separator:

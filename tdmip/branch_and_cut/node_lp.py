@@ -1,6 +1,7 @@
 """A formulation's LP with its cuts, addressed by arcs and windows."""
 
 import math
+from collections.abc import Sequence
 from typing import NamedTuple
 
 import numpy as np
@@ -10,9 +11,10 @@ from tdmip.branch_and_cut.lp import Lp
 from tdmip.branch_and_cut.matrix import Matrix
 from tdmip.branch_and_cut.reformulate import without_variable_bounds
 from tdmip.preprocessing.domain import Domain
-from tdmip.problem.checks import Flags, Floats
+from tdmip.problem.checks import Flags, Floats, Ints
+from tdmip.problem.tolerances import INTEGRALITY
 from tdmip.run.ledger import Ledger
-from tdmip.separation.cut import Cut
+from tdmip.separation.cut import AnyCut, BucketCut, BucketFlow
 
 _IDLE_CUTS_WORTH_DROPPING = 20
 
@@ -25,12 +27,21 @@ class LpSolution(NamedTuple):
     objective: float = math.nan
     reduced_costs: Floats | None = None
     y: Floats | None = None
+    flow: BucketFlow | None = None
+    values: Floats | None = None
+
+
+class OpenFlows(NamedTuple):
+    """The pairs of buckets that a node's tours can still join. It means nothing to another model."""
+
+    model: object
+    pairs: Flags
 
 
 class NodeLp:
-    def __init__(self, matrix: Matrix, pool: CutPool, ledger: Ledger) -> None:
-        self.matrix = without_variable_bounds(matrix)
-        self.cuts: list[Cut] = []
+    def __init__(self, matrix: Matrix, pool: CutPool, ledger: Ledger, keep_columns: bool = False) -> None:
+        self.matrix = matrix if keep_columns or matrix.buckets else without_variable_bounds(matrix)
+        self.cuts: list[AnyCut] = []
         self._lp, self._pool = Lp(self.matrix, ledger), pool
         self._idle = np.zeros(0, dtype=np.int64)
         columns = self.matrix.columns
@@ -39,34 +50,46 @@ class NodeLp:
         self._tails, self._heads = np.divmod(self._arcs, matrix.size)
         self._last_start = columns.last_start[self._parts]
         self._first_arrival = columns.first_arrival[self._parts]
-        self._open = np.ones(len(self._parts), dtype=bool)
+        self._upper, self._identity = columns.upper, object()
+        self._flows = np.flatnonzero(columns.source >= 0)
+        self._pair = np.unique((columns.source * len(columns) + columns.target)[self._flows], return_inverse=True)[1]
 
-    def restrict(self, domain: Domain) -> bool:
+    def restrict(self, domain: Domain, left: OpenFlows | None = None) -> bool:
         """Bound the columns as `domain` says. False if that contradicts the model's own bounds."""
         columns = self.matrix.columns
-        self._open = domain.arcs.ravel()[self._arcs]
-        self._open &= self._last_start >= domain.earliest[self._tails]
-        self._open &= self._first_arrival <= domain.latest[self._heads]
+        usable = domain.arcs.ravel()[self._arcs]
+        usable &= self._last_start >= domain.earliest[self._tails]
+        usable &= self._first_arrival <= domain.latest[self._heads]
         lower, upper = columns.lower.copy(), columns.upper.copy()
-        upper[self._parts[~self._open]] = 0.0
+        if left is not None and left.model is self._identity:
+            upper[self._flows[~left.pairs[self._pair]]] = 0.0
+        upper[self._parts[~usable]] = 0.0
         stops = columns.stop[self._times]
-        lower[self._times] = np.maximum(lower[self._times], domain.earliest[stops])
-        upper[self._times] = np.minimum(upper[self._times], domain.latest[stops])
+        lower[self._times] = np.maximum(lower[self._times], self.matrix.reading(domain.earliest[stops]))
+        upper[self._times] = np.minimum(upper[self._times], self.matrix.reading(domain.latest[stops]))
         if (lower > upper).any():
             return False
         self._lp.set_bounds(lower, upper)
+        self._upper = upper
         return True
 
     def solve(self, cutoff: float) -> LpSolution:
-        solution = self._lp.solve(cutoff)
-        if solution.values is None or solution.duals is None or solution.bound > cutoff:
-            return LpSolution(solution.bound)
-        self._idle = np.where(solution.duals[len(self.matrix.rows) :] == 0, self._idle + 1, 0)
-        objective = float(self.matrix.columns.cost @ solution.values) + self.matrix.offset
-        x, y = self.matrix.arc_values(solution.values), self.matrix.stage_values(solution.values)
-        return LpSolution(solution.bound, x, objective, solution.reduced_costs, y)
+        matrix, columns = self.matrix, self.matrix.columns
+        solution = self._lp.solve(matrix.own_objective(cutoff))
+        bound, values = matrix.true_objective(solution.bound), solution.values
+        if values is None or solution.duals is None or bound > cutoff:
+            return LpSolution(bound)
+        self._idle = np.where(solution.duals[len(matrix.rows) :] == 0, self._idle + 1, 0)
+        objective, flow = matrix.true_objective(float(columns.cost @ values) + matrix.offset), None
+        if matrix.buckets is not None:
+            used = self._flows[values[self._flows] > INTEGRALITY / 100]
+            flow = BucketFlow(matrix.buckets, columns.source[used], columns.target[used], values[used])
+        x, y = matrix.arc_values(values), matrix.stage_values(values)
+        return LpSolution(bound, x, objective, solution.reduced_costs, y, flow, values)
 
-    def add(self, cuts: list[Cut]) -> None:
+    def add(self, cuts: Sequence[AnyCut]) -> None:
+        if self.matrix.objective_is_reading:  # a cut on the true objective is not linear in its reading
+            cuts = [cut for cut in cuts if isinstance(cut, BucketCut) or cut.objective_weight == 0]
         self._lp.add_rows(as_rows(cuts, self.matrix))
         self.cuts += cuts
         self._idle = np.concatenate((self._idle, np.zeros(len(cuts), dtype=np.int64)))
@@ -83,11 +106,36 @@ class NodeLp:
         self.cuts = [cut for cut, gone in zip(self.cuts, idle, strict=True) if not gone]
         self._idle = self._idle[~idle]
 
-    def affordable_arcs(self, relaxed: LpSolution, cutoff: float) -> Flags:
-        """Reduced-cost fixing: the arcs that a tour within `cutoff` can use, given the last solve."""
+    def affordable_columns(self, relaxed: LpSolution, cutoff: float) -> Flags:
+        """Reduced-cost fixing: the columns that a tour within `cutoff` can have at 1, given the last solve.
+
+        With buckets, it also pays for the way to the column and on from it (Irnich et al., 2010).
+        """
         assert relaxed.reduced_costs is not None
-        columns = self.matrix.columns
-        extra = relaxed.reduced_costs[self._parts] * (1 - columns.lower[self._parts])
-        affordable = np.zeros(self.matrix.size**2, dtype=bool)
-        affordable[self._arcs[self._open & (relaxed.bound + extra <= cutoff)]] = True
-        return affordable.reshape(self.matrix.size, self.matrix.size)
+        matrix, columns, flows = self.matrix, self.matrix.columns, self._flows
+        extra = relaxed.reduced_costs.clip(0.0) * (1 - columns.lower.clip(0.0, 1.0))
+        extra[self._upper <= 0] = np.inf
+        room = matrix.own_objective(cutoff) - matrix.own_objective(relaxed.bound)
+        if matrix.buckets is not None:
+            flows, count = flows[extra[flows] <= room], len(matrix.buckets.stop)
+            source, target, costs = columns.source[flows], columns.target[flows], extra[flows]
+            extra[flows] += _cheapest_paths(0, count, source, target, costs)[source]
+            extra[flows] += _cheapest_paths(count - 1, count, target, source, costs)[target]
+        return (extra <= room) & (extra < np.inf)
+
+    def affordable(self, relaxed: LpSolution, cutoff: float) -> tuple[Flags, OpenFlows]:
+        """The arcs and the flows with an affordable column. A tour may take a mean of columns, and so of the others."""
+        columns, arcs = self.affordable_columns(relaxed, cutoff), np.zeros(self.matrix.size**2, dtype=bool)
+        arcs[self._arcs[columns[self._parts]]] = True
+        pairs = np.bincount(self._pair, columns[self._flows]) > 0
+        return arcs.reshape(self.matrix.size, self.matrix.size), OpenFlows(self._identity, pairs)
+
+
+def _cheapest_paths(origin: int, count: int, tails: Ints, heads: Ints, costs: Floats) -> Floats:
+    """From the origin to each of the vertices, by Bellman and Ford's rounds. No cost is negative."""
+    cheapest, before = np.full((2, count), np.inf)
+    cheapest[origin] = 0.0
+    while (cheapest < before).any():
+        before = cheapest.copy()
+        np.minimum.at(cheapest, heads, before[tails] + costs)
+    return cheapest

@@ -6,6 +6,7 @@ from dataclasses import dataclass
 from itertools import count
 
 from tdmip.branch_and_cut.branching import ArcSplit, Split
+from tdmip.branch_and_cut.node_lp import OpenFlows
 from tdmip.preprocessing.domain import Domain
 from tdmip.preprocessing.root import RootProblem
 from tdmip.problem.checks import Ints
@@ -23,6 +24,8 @@ class Node:
     open_children: int = 0
     suffix: Ints | None = None
     """The end that all its tours have, once it has been worked out."""
+    flows: OpenFlows | None = None
+    """What reduced costs have left to its children."""
 
     @property
     def share(self) -> float:

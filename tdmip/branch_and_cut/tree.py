@@ -11,14 +11,13 @@ import numpy as np
 
 from tdmip.branch_and_cut.branching import ArcSplit, Split, TimeSplit, chosen_rule, default_rule, favourite_arc_into
 from tdmip.branch_and_cut.cutting_planes import cutting_planes
-from tdmip.branch_and_cut.modelling import build_matrix, new_separator
-from tdmip.branch_and_cut.node_lp import NodeLp
+from tdmip.branch_and_cut.modelling import new_separator
 from tdmip.branch_and_cut.nodes import Node, OpenNodes
+from tdmip.branch_and_cut.root_model import RootModel
 from tdmip.branch_and_cut.suffix_memory import SuffixMemory
 from tdmip.models.formulation import Formulation
 from tdmip.preprocessing.domain import Domain
 from tdmip.preprocessing.root import RootProblem
-from tdmip.problem.checks import Ints
 from tdmip.problem.result import StopReason
 from tdmip.run.clock import Halt
 from tdmip.separation.cut import Point
@@ -26,7 +25,6 @@ from tdmip.separation.cut import Point
 _PROPAGATION_ROUNDS = 4
 _NODES_BETWEEN_JUMPS = 200
 _IDLE_SOLVES_AT_THE_ROOT, _IDLE_SOLVES = 2, 10
-_SHRINKAGE_WORTH_A_NEW_MODEL = 0.8
 
 
 class Tree:
@@ -35,7 +33,7 @@ class Tree:
     def __init__(
         self, formulation: Formulation, root: RootProblem, between_nodes: Callable[[], None], rule: str | None = None
     ) -> None:
-        self._formulation, self._root, self._between_nodes = formulation, root, between_nodes
+        self._root, self._between_nodes = root, between_nodes
         self._ledger, self._statistics = root.ledger, root.ledger.statistics
         self._settings = root.ledger.settings
         self._separator = new_separator(formulation, root)
@@ -49,7 +47,7 @@ class Tree:
         # Side constraints and a route limit can tell apart two starts that have the same stops.
         remembers &= not self._settings.constraints and root.network.instance.max_route_length is None
         self._memory = SuffixMemory(root.network) if remembers else None
-        self._lp = self._new_lp()
+        self._model = RootModel(formulation, root, self._separator)
         self._open.push(Node(root.domain, self._ledger.bound))
         self.root_bound = -math.inf
         """That of the root's LP with its cuts, whatever else is known."""
@@ -70,19 +68,7 @@ class Tree:
             self._ledger.raise_bound(self._open.lowest_bound())
             self._ledger.check()
             self._between_nodes()
-            self._follow_root()
-
-    def _new_lp(self) -> NodeLp:
-        self._arcs_in_model = int(self._root.domain.arcs.sum())
-        matrix = build_matrix(self._formulation, self._root, relaxed=True)
-        return NodeLp(matrix, self._separator.pool, self._ledger)
-
-    def _follow_root(self) -> None:
-        """Nodes and cuts speak of arcs, so they survive when a smaller root gets a model of its own."""
-        self._root.preprocess()
-        if self._root.domain.arcs.sum() < _SHRINKAGE_WORTH_A_NEW_MODEL * self._arcs_in_model:
-            self._separator.pool.put(self._lp.cuts)
-            self._lp = self._new_lp()
+            self._model.follow_root()
 
     def _process(self, node: Node) -> None:
         audit, given = self._root.audit, node.domain(self._root)
@@ -119,33 +105,38 @@ class Tree:
     def _propagated(self, node: Node, domain: Domain) -> Domain | None:
         """The node's domain after propagation; None if it needs no more search."""
         root, cutoff = self._root, self._ledger.cutoff
-        node.suffix = domain.fixed_suffix()
-        if node.bound > cutoff or self._refuted(node.suffix):
+        if self._refuted(node, domain) or node.bound > cutoff:
             return None
         with self._statistics.phase("propagation"):
             tightened = root.preprocessor.tighten(domain, cutoff, _PROPAGATION_ROUNDS)
         if tightened is None or root.undecided_stop(tightened) is None:
             return None
-        node.suffix = suffix = tightened.fixed_suffix()
         node.bound = max(node.bound, root.preprocessor.bound(tightened))
-        return None if node.bound > cutoff or self._refuted(suffix) else tightened
+        return None if self._refuted(node, tightened) or node.bound > cutoff else tightened
 
-    def _refuted(self, suffix: Ints) -> bool:
-        return self._memory is not None and self._memory.refutes(suffix, self._ledger.cutoff)
+    def _refuted(self, node: Node, domain: Domain) -> bool:
+        if self._memory is None:
+            return False
+        node.suffix = domain.fixed_suffix()
+        return self._memory.refutes(node.suffix, self._ledger.cutoff)
 
     def _bounded(self, node: Node, domain: Domain) -> Point | None:
         """The point to branch on, after cuts and reduced-cost fixing; None if the node is closed."""
-        lp = self._lp
-        if not lp.restrict(domain):
-            return None
-        bound, solution = cutting_planes(lp, self._separator, self._root, domain, node.parent is None)
+        if node.parent is None:
+            bound, solution = self._model.solve_root(domain)
+        else:
+            bound, solution = cutting_planes(
+                self._model.lp, self._separator, self._root, domain, False, node.parent.flows
+            )
+        lp = self._model.lp
         node.bound, self.root_bound = max(node.bound, bound), bound if node.parent is None else self.root_bound
         if node.bound > self._ledger.cutoff or node.bound == math.inf:
             return None
         if solution.x is None:
             self._statistics.counts["lp_failures"] += 1
             return Point.at(self._root, np.zeros(domain.arcs.shape), node.bound, domain)
-        fixed = domain._replace(arcs=domain.arcs & lp.affordable_arcs(solution, self._ledger.cutoff))
+        affordable, node.flows = lp.affordable(solution, self._ledger.cutoff)
+        fixed = domain._replace(arcs=domain.arcs & affordable)
         lp.drop_idle_cuts(_IDLE_SOLVES_AT_THE_ROOT if node.parent is None else _IDLE_SOLVES)
         if (fixed.arcs == domain.arcs).all():
             return Point.at(self._root, solution.x, solution.objective, domain)

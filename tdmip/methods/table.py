@@ -114,6 +114,8 @@ def _order_heuristic(name: str, place: str, *kernels: str) -> Method:
 
 
 TTBF = formulation_method("ttbf", _built_in("ttbf"), _ttbf_obstacles)
+CLOCK_TTBF = formulation_method("ttbf-clock", _built_in("clock_ttbf"), _ttbf_obstacles)
+TIME_BUCKETS = formulation_method("time-buckets", _built_in("time_buckets"), _ttbf_obstacles)
 LBF = formulation_method("lbf", _built_in("lbf"), _lbf_obstacles, needs_cuts=True)
 LAYERED = Method(
     "layered",
@@ -162,6 +164,8 @@ METHODS = {
     for method in (
         TTBF,
         formulation_method("ttbf-paper", _built_in("paper_ttbf"), _ttbf_obstacles),
+        CLOCK_TTBF,
+        TIME_BUCKETS,
         LBF,
         formulation_method("lbf-paper", _built_in("paper_lbf"), _lbf_obstacles, needs_cuts=True),
         LAYERED,

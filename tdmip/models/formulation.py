@@ -1,11 +1,13 @@
 """What the tree asks of a formulation, and the parts that the built-in ones share."""
 
-from collections.abc import Iterable
+from collections.abc import Iterable, Sequence
 from typing import Any, NamedTuple, Protocol
 
 import pyomo.core as pyo
 
 from tdmip.models.graph import Graph
+from tdmip.network.buckets import Buckets
+from tdmip.problem.checks import Flags, Floats, Ints
 from tdmip.problem.tolerances import time_slack
 
 
@@ -13,6 +15,7 @@ class Formulation(Protocol):
     """A formulation may also list `cuts`, which run by default, and `required_cuts`, which always run.
 
     With a method `columns(graph)` it states about how many variables it has, so that the memory limit can be kept.
+    With `refine(solution)` it is shown each `RootSolution`, and returns a formulation to take its place, or None.
     """
 
     name: str
@@ -24,6 +27,37 @@ class Formulation(Protocol):
         tour uses the arc. If there is a `model.t[i]`, the ready time at stop i, the tree narrows its bounds.
         """
         ...
+
+
+class RootSolution(Protocol):
+    """The solution of a model's LP at the root of the tree, after its cuts."""
+
+    model: Any
+    graph: Graph
+    bound: float
+    cutoff: float
+    """Only tours up to this objective are still of interest. It is infinite until one is known."""
+
+    def values(self, variables: Iterable[Any]) -> Floats: ...
+
+    def affordable(self, variables: Iterable[Any]) -> Flags:
+        """For variables from 0 to 1: False where the reduced costs show that no tour within the cutoff has it at 1."""
+        ...
+
+
+class BucketArcs(NamedTuple):
+    """As `model.bucket_arcs`, it says that a tour is a path through `buckets`. The depot and the sink have one each.
+
+    Each of the `variables` is the flow from a `source` bucket to a `target` one: a part of some `x[i, j]`, or a wait.
+    It is 0 unless the vehicle is ready at the tail by `last_start`, and at the head no sooner than `first_arrival`.
+    """
+
+    buckets: Buckets
+    variables: Sequence[Any]
+    source: Ints
+    target: Ints
+    last_start: Floats
+    first_arrival: Floats
 
 
 def equals(terms: Iterable[Any], value: Any) -> Any:

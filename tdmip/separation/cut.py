@@ -2,10 +2,11 @@
 
 from collections.abc import Iterable, Mapping
 from dataclasses import dataclass
-from typing import Protocol
+from typing import NamedTuple, Protocol
 
 import numpy as np
 
+from tdmip.network.buckets import Buckets
 from tdmip.network.network import Network
 from tdmip.network.stages import Stages
 from tdmip.preprocessing.domain import Domain
@@ -60,6 +61,37 @@ class Cut:
         return 0.0 if y is None else float(self.at_least - self.weights @ y[self.stages, self.tails, self.heads])
 
 
+class BucketFlow(NamedTuple):
+    """The part of an LP solution that is not zero, as flows from one time bucket to another."""
+
+    buckets: Buckets
+    source: Ints
+    target: Ints
+    value: Floats
+
+
+@dataclass(frozen=True, eq=False)
+class BucketCut:
+    """A flow of at least 1 goes from the `buckets` that are `sources` to those that are `targets`."""
+
+    buckets: Buckets
+    sources: Flags
+    targets: Flags
+
+    def crossing(self, buckets: Buckets, source: Ints, target: Ints) -> Flags:
+        """Which flows count. `buckets` may be finer than its own, and lie in narrower windows."""
+        if buckets is not self.buckets:
+            own = self.buckets.holding(buckets.stop, buckets.start)
+            source, target = own[source], own[target]
+        return self.sources[source] & self.targets[target]
+
+    def violation(self, flow: BucketFlow) -> float:
+        return float(1.0 - flow.value[self.crossing(flow.buckets, flow.source, flow.target)].sum())
+
+
+AnyCut = Cut | BucketCut
+
+
 @dataclass(frozen=True, eq=False)
 class Point:
     """A solution of the LP at a node of the tree."""
@@ -76,10 +108,20 @@ class Point:
     y: Floats | None = None
     """In a layered model, `y[k, i, j]` is the value of the arc at stage k."""
     stages: Stages | None = None
+    flow: BucketFlow | None = None
+    """In a model with time buckets, the flow between them."""
 
     @classmethod
-    def at(cls, root: RootProblem, x: Floats, objective: float, local: Domain, y: Floats | None = None) -> "Point":
-        return cls(x, objective, root.network, root.domain, local, root.ledger.settings.min_cut, y, root.stages)
+    def at(
+        cls,
+        root: RootProblem,
+        x: Floats,
+        objective: float,
+        local: Domain,
+        y: Floats | None = None,
+        flow: BucketFlow | None = None,
+    ) -> "Point":
+        return cls(x, objective, root.network, root.domain, local, root.ledger.settings.min_cut, y, root.stages, flow)
 
 
 class CutFamily(Protocol):
@@ -87,6 +129,6 @@ class CutFamily(Protocol):
 
     name: str
 
-    def separate(self, point: Point) -> Iterable[Cut]:
+    def separate(self, point: Point) -> Iterable[AnyCut]:
         """Cuts that `point` may violate. The tree drops those it does not, and repeats."""
         ...

@@ -6,6 +6,7 @@ from types import SimpleNamespace
 from typing import Any, cast
 
 from tdmip.problem.errors import InputError, unknown
+from tdmip.separation.bucket_flow import BucketFlowCuts
 from tdmip.separation.cut import Cut, CutFamily, Point
 from tdmip.separation.layered_flow import LayeredFlowCuts
 from tdmip.separation.pi import PiCuts
@@ -25,6 +26,7 @@ FAMILIES: dict[str, CutFamily] = {
         TournamentCuts(),
         TwoCycleCuts(),
         LayeredFlowCuts(),
+        BucketFlowCuts(),
     )
 }
 

@@ -14,10 +14,14 @@ SOLVERS = ["highs", "highs-mip", "scip", "appsi_highs", "cbc", "glpk", "gurobi",
 OBJECTIVES = {
     "ttbf": ["makespan", "duration", "travel_time", "latency", "distance"],
     "ttbf-paper": ["makespan", "duration", "travel_time", "latency"],
+    "ttbf-clock": ["makespan", "distance"],
+    "time-buckets": ["makespan", "duration", "travel_time", "latency", "distance"],
     "layered": ["layered"],
     "lbf": ["makespan", "travel_time", "distance"],
     "lbf-paper": ["makespan", "travel_time"],
 }
+WITH_OUR_SOLVERS_ONLY = ("lbf", "lbf-paper", "ttbf-clock")
+"""The others get no cuts from the LBF, and the same model from `ttbf-clock` as from `time-buckets`, unsplit."""
 SPARE_SEEDS = {("layered", 4): 19, ("layered", 7): 28, ("layered", 13): 31, ("lbf-paper", 12): 18}
 """In place of those whose instances are refuted before a model is built."""
 
@@ -37,7 +41,8 @@ def test_the_contract_covers_every_formulation():
 
 @pytest.mark.parametrize("warm_start", [False, True])
 @pytest.mark.parametrize(
-    ("method", "solver"), [(m, s) for m in OBJECTIVES for s in SOLVERS if not m.startswith("lbf") or s in SOLVERS[:3]]
+    ("method", "solver"),
+    [(m, s) for m in OBJECTIVES for s in SOLVERS if m not in WITH_OUR_SOLVERS_ONLY or s in SOLVERS[:3]],
 )
 def test_the_model_and_its_solver_prove_the_optimum(monkeypatch, method, solver, warm_start):
     """Every instance reaches the solver. Where our root LP settles it first, it is solved again without that LP."""
@@ -55,6 +60,7 @@ def test_the_model_and_its_solver_prove_the_optimum(monkeypatch, method, solver,
         if solver != "highs" and "mip_solves" not in result.statistics:
             with monkeypatch.context() as without_root:
                 without_root.setattr("tdmip.branch_and_cut.solvers.mip_loop._root_cuts", lambda *_: [])
+                without_root.setattr("tdmip.branch_and_cut.solvers.mip_loop._refined", lambda given, *_: given)
                 result = tdmip.solve(instance, method, solver=solver, **settings)
             assert_proved(result, best)
         assert result.statistics.get("nodes" if solver == "highs" else "mip_solves", 0) > 0, seed

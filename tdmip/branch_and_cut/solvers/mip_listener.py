@@ -31,7 +31,7 @@ class MipListener:
 
     def separate(self, values: Floats) -> tuple[Rows, float]:
         """Cuts that an LP's solution violates, and the cutoff."""
-        return self._reply(self._separator.cuts(self._point(values)))
+        return self._reply(self._separator.arc_cuts(self._point(values)))
 
     def enforce(self, values: Floats) -> tuple[Rows, float] | None:
         """Replay an integer point. Then cuts against it, and the cutoff; None if it is not integer."""
@@ -50,7 +50,7 @@ class MipListener:
         The last forbids just this set of arcs, which guarantees progress whatever the families find.
         """
         x, root = x.round(), self._root
-        cuts = self._separator.cuts(Point.at(root, x, objective if math.isfinite(objective) else 0.0, root.domain))
+        cuts = self._separator.arc_cuts(Point.at(root, x, objective if math.isfinite(objective) else 0.0, root.domain))
         tails, heads = np.nonzero(x)
         return [*cuts, Cut(tails, heads, -np.ones(len(tails)), 1.0 - len(tails))]
 

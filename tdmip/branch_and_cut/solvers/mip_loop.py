@@ -8,8 +8,9 @@ import numpy as np
 
 from tdmip.branch_and_cut.cutting_planes import cutting_planes
 from tdmip.branch_and_cut.matrix import Matrix
-from tdmip.branch_and_cut.modelling import build_matrix, new_separator
+from tdmip.branch_and_cut.modelling import build, new_separator
 from tdmip.branch_and_cut.node_lp import NodeLp
+from tdmip.branch_and_cut.root_model import RootModel
 from tdmip.branch_and_cut.separator import Separator
 from tdmip.branch_and_cut.solvers.highs_mip import HighsMip
 from tdmip.branch_and_cut.solvers.mip_listener import MipListener
@@ -35,7 +36,7 @@ def solve_by_mip(formulation: Formulation, root: RootProblem) -> None:
     """
     ledger, new_solver = root.ledger, _mip_solver(root.ledger.settings.solver)
     separator = new_separator(formulation, root)
-    matrix = build_matrix(formulation, root, relaxed=False)
+    matrix = build(_refined(formulation, root, separator), root, relaxed=False).matrix
     translation = Translation(matrix)
     if not translation.is_well_scaled(ledger.frame.short_time):
         return
@@ -74,12 +75,22 @@ def _mip_solver(name: str) -> type[MipSolver]:
     return PyomoSolver
 
 
+def _refined(formulation: Formulation, root: RootProblem, separator: Separator) -> Formulation:
+    """Our own LP finds the refinements, and the solver gets the last."""
+    if not hasattr(formulation, "refine"):
+        return formulation
+    model = RootModel(formulation, root, separator)
+    model.solve_root(root.domain)
+    separator.pool.put(model.lp.cuts)
+    return model.formulation
+
+
 def _root_cuts(matrix: Matrix, separator: Separator, root: RootProblem) -> list[Cut]:
     lp = NodeLp(matrix, separator.pool, root.ledger)
     cutting_planes(lp, separator, root, root.domain, at_root=True)
     lp.drop_idle_cuts(1)
     root.ledger.statistics.facts["root_bound"] = root.ledger.bound
-    return lp.cuts
+    return [cut for cut in lp.cuts if isinstance(cut, Cut)]
 
 
 def _run(new_solver: type[MipSolver], task: Task, listener: MipListener, ledger: Ledger) -> Answer:

@@ -1,0 +1,1 @@
+"""The time-bucket formulation: its pieces, its Pyomo model, and the refinement of its buckets."""

@@ -1,0 +1,106 @@
+"""The time-bucket formulation (Dash, Guenluek, Lodi and Tramontani), with dynamic discretisation discovery."""
+
+import math
+from dataclasses import dataclass, replace
+from typing import Any
+
+import numpy as np
+
+from tdmip.models.formulation import RootSolution
+from tdmip.models.graph import Graph
+from tdmip.models.time_buckets.model import Expansion, bucket_model
+from tdmip.models.time_buckets.pieces import Pieces, all_pieces, cut_at, still_useful
+from tdmip.models.time_buckets.refinement import affordable_pieces, new_borders
+from tdmip.network.buckets import Buckets
+from tdmip.network.decomposition import decompose
+from tdmip.network.traffic_clock import TrafficClock, ordinary_clock, traffic_clock
+from tdmip.problem.checks import Floats
+from tdmip.problem.objectives import Form
+from tdmip.separation.families import FAMILIES
+
+_FIRST_BUCKETS, _FIRST_BUCKETS_A_CUSTOMER_FOR_LATENCY = 4, 0.6
+_COLUMNS_A_BUCKET, _MOST_COLUMNS = 4, 30_000
+"""For each arc; and of a model that is still worth refining."""
+
+_CORNERS_OF_AN_ENVELOPE = 8
+_WORTHWHILE_GAIN = 0.25
+"""The share of the gap that a refinement must close to be followed by another."""
+
+
+@dataclass(frozen=True, eq=False)
+class TimeBuckets:
+    """Each refinement is a new object, so nothing that was learnt under one cutoff outlives its tree."""
+
+    cuts = tuple(FAMILIES[name] for name in ("subtour", "pi", "sigma", "pi-sigma", "bucket-flow"))
+
+    name: str = "time-buckets"
+    splits: bool = True
+    """If false, each window stays one bucket."""
+    true_times: bool = False
+    """Whether side constraints may read `t`, which rules out the traffic clock."""
+    horizon: float = math.inf
+    """About when a good tour ends. The first buckets divide the time until then."""
+    buckets: Buckets | None = None
+    pieces: Pieces | None = None
+    """Those that reduced costs have left."""
+    earlier_bound: float = -math.inf
+
+    def columns(self, graph: Graph) -> int:
+        arcs, pieces = graph.arc_count(), graph.piece_count()
+        corners = min(2 * pieces, _CORNERS_OF_AN_ENVELOPE * arcs) if graph.relaxed else 3 * pieces
+        return corners + _COLUMNS_A_BUCKET * arcs * (self._first_count(graph) - 1)
+
+    def build(self, graph: Graph) -> Any:
+        clock = self._clock(graph)
+        pieces = all_pieces(graph) if self.pieces is None else still_useful(self.pieces, graph)
+        if clock is not None:
+            pieces = cut_at(pieces, _common_buckets(graph, graph.stops, clock.starts))[0]
+        expansion = Expansion(pieces, self._buckets(graph), clock or ordinary_clock(0.0), graph.relaxed)
+        model = bucket_model(self.name, graph, expansion)
+        model.expansion, model.traffic_clock = expansion, clock
+        return model
+
+    def refine(self, solution: RootSolution) -> "TimeBuckets | None":
+        expansion, moves = solution.model.expansion, solution.model.bucket_arcs.variables
+        if not self.splits or len(moves) > _MOST_COLUMNS or not self._has_paid(solution):
+            return None
+        stops, times = new_borders(expansion, solution.values(moves))
+        if len(stops) == 0:
+            return None
+        buckets = expansion.buckets.split(stops, times)
+        pieces = affordable_pieces(expansion, solution.affordable(moves))
+        return replace(self, buckets=buckets, pieces=pieces, earlier_bound=solution.bound)
+
+    def _has_paid(self, solution: RootSolution) -> bool:
+        """While no tour is known, the gap is taken to be a tenth."""
+        origin = solution.graph.instance.origin
+        best = solution.cutoff if solution.cutoff < math.inf else solution.bound + (solution.bound - origin) / 10
+        return solution.bound - self.earlier_bound > _WORTHWHILE_GAIN * min(best - self.earlier_bound, best - origin)
+
+    def _buckets(self, graph: Graph) -> Buckets:
+        """The first ones have common borders, so that no span of time holds more than its length of work."""
+        if self.buckets is not None:
+            return self.buckets.within(graph.domain.earliest, graph.domain.latest)
+        first, last = graph.earliest[0], min(self.horizon, graph.latest[graph.sink])
+        if graph.instance.criterion.has_free_departure:
+            last = graph.latest[graph.sink]
+        return _common_buckets(graph, graph.customers, np.linspace(first, last, self._first_count(graph) + 1)[1:-1])
+
+    def _first_count(self, graph: Graph) -> int:
+        if not self.splits:
+            return 1
+        for_latency = _FIRST_BUCKETS_A_CUSTOMER_FOR_LATENCY * len(graph.customers)
+        wanted = max(_FIRST_BUCKETS, for_latency * graph.instance.criterion.counts_visits)
+        return max(1, int(min(wanted, _MOST_COLUMNS / _COLUMNS_A_BUCKET / max(graph.arc_count(), 1))))
+
+    def _clock(self, graph: Graph) -> TrafficClock | None:
+        """Latency and duration are not linear in its readings."""
+        if not graph.relaxed or self.true_times or graph.instance.criterion.form not in (Form.END, Form.ARC_SUM):
+            return None
+        periods, factors, *_ = decompose(graph.network)
+        return traffic_clock(periods, factors) if len(periods) > 1 else None
+
+
+def _common_buckets(graph: Graph, stops: list[int], times: Floats) -> Buckets:
+    whole = Buckets(np.array(graph.stops), graph.domain.earliest, graph.domain.latest)
+    return whole.split(np.repeat(np.array(stops, dtype=np.int64), len(times)), np.tile(times, len(stops)))

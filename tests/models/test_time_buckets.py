@@ -1,0 +1,120 @@
+"""The time-bucket model admits every tour at its value, whatever the buckets; and refining it raises its bound."""
+
+import math
+from dataclasses import replace
+
+import numpy as np
+import pytest
+
+import tdmip
+from tdmip.branch_and_cut.cut_pool import CutPool
+from tdmip.branch_and_cut.model_reader import read_model
+from tdmip.branch_and_cut.node_lp import NodeLp
+from tdmip.models.graph import Graph
+from tdmip.models.time_buckets import formulation
+from tdmip.models.time_buckets.formulation import TimeBuckets
+from tdmip.network.buckets import Buckets
+from tdmip.network.build import build_network
+from tdmip.preprocessing.domain import whole_domain
+from tdmip.preprocessing.preprocessor import Preprocessor
+from tdmip.run.ledger import Ledger
+from tdmip.run.settings import Settings
+from tests.support.instances import KINDS, random_instance
+from tests.support.magnitudes import CHANGES, SHAPES, changed_instance, fault, with_breaks
+from tests.support.oracles import assert_proved, feasible_routes
+
+ALONE = {"relaxation": False, "explain": False}
+
+
+@pytest.mark.parametrize("kind", KINDS)
+@pytest.mark.parametrize("objective", ["makespan", "duration", "latency", "distance"])
+def test_every_tour_fits_any_buckets_at_no_more_than_its_value(objective, kind):
+    """The borders are multiples of five, as are most windows, jumps and arrivals."""
+    checked = 0
+    for seed in range(4):
+        random, instance = np.random.default_rng(seed), random_instance(seed, 5, kind, objective, 1 + seed % 3)
+        instance = with_breaks(instance, random) if seed == 3 else instance
+        network, routes = build_network(instance), feasible_routes(instance)
+        if not routes:
+            continue
+        domain = Preprocessor(network, "paper").tighten(whole_domain(network))
+        graph = Graph(network, domain, relaxed=True)
+        whole = Buckets(np.arange(network.size), domain.earliest, domain.latest)
+        buckets = whole.split(random.integers(1, network.sink, 25), 5.0 * random.integers(25, size=25))
+        matrix = read_model(TimeBuckets(buckets=buckets).build(graph), graph)
+        lp = NodeLp(matrix, CutPool(), Ledger(instance, Settings()))
+        for route, value in routes:
+            tour, arcs = network.tour(route), np.zeros_like(domain.arcs)
+            arcs[tour[:-1], tour[1:]] = True
+            assert lp.restrict(domain._replace(arcs=arcs))
+            assert lp.solve(math.inf).bound <= value + 1e-6, (seed, route)
+            checked += buckets.has_next.any()
+    assert checked > 0
+
+
+@pytest.mark.parametrize("objective", ["makespan", "duration", "latency"])
+def test_refinement_raises_the_bound(monkeypatch, objective):
+    instance = tdmip.generate(8, seed=4, window_width=300, travel="steps", objective=objective)
+    best = tdmip.solve(instance, explain=False)
+    settings = {"warm_start": False, "preprocessing": "paper", "node_limit": 1, "cuts": "subtour", **ALONE}
+    monkeypatch.setattr(formulation, "_WORTHWHILE_GAIN", 0.02)
+    refined = tdmip.solve(instance, "time-buckets", **settings)
+    monkeypatch.setattr(TimeBuckets, "refine", lambda *_: None)
+    coarse = tdmip.solve(instance, "time-buckets", **settings)
+    assert refined.statistics["refinements"] > 0
+    assert coarse.bound + 1e-3 < refined.bound <= best.objective + 1e-7
+
+
+@pytest.mark.parametrize("objective", ["makespan", "duration", "latency"])
+def test_no_refinement_loses_a_tour_within_the_cutoff(monkeypatch, objective):
+    """An audit holds the cutoff just above its tour, and checks each new model and each node."""
+    monkeypatch.setattr(formulation, "_WORTHWHILE_GAIN", 0.02)
+    refinements = 0
+    for seed in range(8):
+        instance = random_instance(seed, 7, None, objective, 1 + seed % 2, width=120)
+        routes = sorted(feasible_routes(instance), key=lambda entry: entry[1])[:6]
+        if routes:
+            settings = {"audit": routes[-1][0], "initial": routes[0][0], "preprocessing": ("paper", "full")[seed % 2]}
+            result = tdmip.solve(instance, "time-buckets", **settings, **ALONE)
+            assert_proved(result, routes[0][1])
+            refinements += result.statistics.get("refinements", 0)
+    assert refinements > 0
+
+
+@pytest.mark.parametrize("change", CHANGES)
+def test_the_size_of_the_numbers_does_not_matter(change):
+    first = list(CHANGES).index(change)
+    for seed, shape in list(enumerate(SHAPES[:-3], start=first))[first % 4 :: 4]:
+        instance, best = changed_instance(seed, *shape, change)
+        method, level = ("time-buckets", "ttbf-clock")[seed % 3 == 0], ("none", "paper")[first % 2]
+        assert fault(instance, best, method, warm_start=False, preprocessing=level) is None, (seed, shape)
+
+
+def test_the_traffic_clock_gives_a_better_bound_than_the_true_one():
+    instance = tdmip.generate(10, seed=1, window_width=600, congestion=0.8, pattern="uniform")
+    settings = {"warm_start": False, "preprocessing": "paper", "node_limit": 1, "cuts": "none", **ALONE}
+    on_clock = tdmip.solve(instance, "ttbf-clock", **settings).statistics["lp_bound"]
+    plain = tdmip.solve(instance, replace(TimeBuckets(true_times=True), splits=False), **settings)
+    assert plain.statistics["lp_bound"] + 1 < on_clock <= tdmip.solve(instance).objective
+
+
+def test_a_side_constraint_reads_true_times():
+    class ServedBy:
+        name = "served-by"
+
+        def allows(self, _, schedule):
+            return next(visit.arrival for visit in schedule if visit.stop == late) <= limit
+
+        def add_to(self, model, _):
+            assert model.traffic_clock is None
+            model.t[late].setub(limit + 1e-6)
+
+    instance = replace(tdmip.generate(6, seed=1, congestion=0.8), stops=[tdmip.Stop()] * 7)
+    visit = tdmip.solve(instance).schedule[0][-2]
+    late, limit = visit.stop, visit.arrival / 3
+    allowed = [
+        value
+        for route, value in feasible_routes(instance)
+        if ServedBy().allows(instance, tdmip.evaluate(instance, route).schedule[0])
+    ]
+    assert_proved(tdmip.solve(instance, "time-buckets", constraints=[ServedBy()], warm_start=False), min(allowed))
