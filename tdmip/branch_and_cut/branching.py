@@ -10,13 +10,16 @@ from typing import Any, NamedTuple, Protocol, cast
 
 import numpy as np
 
-from tdmip.problem.checks import Flags
+from tdmip.preprocessing.domain import Domain
+from tdmip.problem.checks import Flags, Ints
 from tdmip.problem.errors import InputError, unknown
 from tdmip.problem.instance import Instance
+from tdmip.problem.replay import Replay
 from tdmip.problem.tolerances import INTEGRALITY
 from tdmip.separation.cut import Point
 
 _NARROW = 0.05
+_EARLY = 0.25
 
 
 class ArcSplit(NamedTuple):
@@ -70,8 +73,26 @@ class Suffix:
         return favourite_arc_into(int(point.local.fixed_suffix()[0]), point)
 
 
+def fixed_prefix(domain: Domain) -> Ints:
+    """The stops with which every tour starts, in their order; at least the depot."""
+    return len(domain.arcs) - 1 - domain._replace(arcs=domain.arcs[::-1, ::-1].T).fixed_suffix()[::-1]
+
+
+class Prefix:
+    """Builds the tour forwards from the depot, along the LP's favourite arc.
+
+    Its times are then exact, early deadlines are settled first, and a prefix that another one beats is dropped.
+    """
+
+    name = "prefix"
+
+    def choose(self, point: Point) -> Split:
+        tail = int(fixed_prefix(point.local)[-1])
+        return ArcSplit(tail, int(np.where(point.local.arcs[tail], point.x[tail], -1.0).argmax()))
+
+
 class Departure:
-    """Halves the span of departures until it is narrow, which gives duration a deadline; then as `Suffix`."""
+    """Halves the span of departures until it is narrow, which gives duration a deadline; then as `Prefix`."""
 
     name = "departure"
 
@@ -79,7 +100,7 @@ class Departure:
         first, last = float(point.local.earliest[0]), float(point.local.latest[0])
         if last - first > _NARROW * max(point.objective, 1.0):
             return TimeSplit(0, (first + last) / 2)
-        return Suffix().choose(point)
+        return Prefix().choose(point)
 
 
 class LatestArc:
@@ -100,7 +121,9 @@ class MostFractional:
         return _best_arc(-np.abs(point.x - 0.5), _fractional(point))
 
 
-RULES: dict[str, BranchingRule] = {rule.name: rule for rule in (Suffix(), Departure(), LatestArc(), MostFractional())}
+RULES: dict[str, BranchingRule] = {
+    rule.name: rule for rule in (Prefix(), Suffix(), Departure(), LatestArc(), MostFractional())
+}
 
 
 def branching_rule(choose: Callable[[Point], Split | None]) -> BranchingRule:
@@ -123,8 +146,17 @@ def chosen_rule(choice: Any, plugins: Sequence[Any] = (), default: str = "suffix
     return choice
 
 
-def default_rule(instance: Instance, preprocessing: str) -> str:
+def default_rule(instance: Instance, preprocessing: str, best: Replay | None) -> str:
     """docs/formulations.md has the measurements. Without windows and rush hours, time does not guide the search."""
     if instance.criterion.has_free_departure and instance.has_windows and preprocessing == "full":
         return "departure"
-    return "most-fractional" if instance.is_timeless else "suffix"
+    if instance.is_timeless:
+        return "most-fractional"
+    return "suffix" if instance.is_layered or (instance.criterion.is_end_time and _waits_late(best)) else "prefix"
+
+
+def _waits_late(best: Replay | None) -> bool:
+    """The makespan of a tour that waits does not depend on the order before that, so a prefix would say nothing."""
+    if best is None:
+        return True
+    return any(visit.start > visit.arrival for visit in best.visits[int(_EARLY * len(best.visits)) :])

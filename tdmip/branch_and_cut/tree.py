@@ -9,10 +9,20 @@ from collections.abc import Callable
 
 import numpy as np
 
-from tdmip.branch_and_cut.branching import ArcSplit, Split, TimeSplit, chosen_rule, default_rule, favourite_arc_into
+from tdmip.branch_and_cut.branching import (
+    ArcSplit,
+    BranchingRule,
+    Prefix,
+    Split,
+    TimeSplit,
+    chosen_rule,
+    default_rule,
+    favourite_arc_into,
+)
 from tdmip.branch_and_cut.cutting_planes import cutting_planes
 from tdmip.branch_and_cut.modelling import new_separator
 from tdmip.branch_and_cut.nodes import Node, OpenNodes
+from tdmip.branch_and_cut.prefix_dominance import PrefixDominance
 from tdmip.branch_and_cut.root_model import RootModel
 from tdmip.branch_and_cut.suffix_memory import SuffixMemory
 from tdmip.models.formulation import Formulation
@@ -40,13 +50,10 @@ class Tree:
         self._rule = chosen_rule(
             self._settings.branching,
             self._settings.plugins,
-            rule or default_rule(root.network.instance, self._settings.preprocessing),
+            rule or default_rule(root.network.instance, self._settings.preprocessing, self._ledger.best),
         )
         self._open = OpenNodes()
-        remembers = root.network.instance.criterion.is_end_time and root.preprocessor.level == "full"
-        # Side constraints and a route limit can tell apart two starts that have the same stops.
-        remembers &= not self._settings.constraints and root.network.instance.max_route_length is None
-        self._memory = SuffixMemory(root.network) if remembers else None
+        self._dominance, self._memory = _memories(root, self._rule)
         self._model = RootModel(formulation, root, self._separator)
         self._open.push(Node(root.domain, self._ledger.bound))
         self.root_bound = -math.inf
@@ -108,6 +115,8 @@ class Tree:
         if self._refuted(node, domain) or node.bound > cutoff:
             return None
         with self._statistics.phase("propagation"):
+            if self._dominance is not None and not self._dominance.prune(domain):
+                return None
             tightened = root.preprocessor.tighten(domain, cutoff, _PROPAGATION_ROUNDS)
         if tightened is None or root.undecided_stop(tightened) is None:
             return None
@@ -160,3 +169,16 @@ class Tree:
             node.open_children -= 1
             if node.open_children > 0:
                 return
+
+
+def _memories(root: RootProblem, rule: BranchingRule) -> tuple[PrefixDominance | None, SuffixMemory | None]:
+    """Never both: a suffix would count as refuted when its tours had only been dominated."""
+    instance, settings = root.network.instance, root.ledger.settings
+    # Side constraints and a route limit can tell apart two starts that have the same stops.
+    if settings.constraints or instance.max_route_length is not None:
+        return None, None
+    if isinstance(rule, Prefix):
+        applies = root.audit is None and not (instance.is_timeless or instance.criterion.has_free_departure)
+        return PrefixDominance(root) if applies else None, None
+    applies = instance.criterion.is_end_time and root.preprocessor.level == "full"
+    return None, SuffixMemory(root.network) if applies else None

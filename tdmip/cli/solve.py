@@ -53,7 +53,7 @@ def solve(
         str | None, Option(help="none, default, all, or families such as subtour,pi,sigma,pi-sigma.")
     ] = None,
     solver: Annotated[str, Option(help="highs (our tree), highs-mip, scip, or a Pyomo solver.")] = "highs",
-    branching: Annotated[str, Option(help="auto, suffix, departure, latest-arc or most-fractional.")] = "auto",
+    branching: Annotated[str, Option(help="auto, prefix, suffix, departure, latest-arc or most-fractional.")] = "auto",
     min_cut: Annotated[str, Option(help="compiled or networkx.")] = "compiled",
     node_limit: Annotated[int | None, Option(help="Nodes of the tree, or labels.")] = None,
     iteration_limit: Annotated[int | None, Option(help="For a heuristic method.")] = None,

@@ -87,6 +87,11 @@ def _tree() -> None:
     _run(_tiny(), method="ttbf-paper", warm_start=False, relaxation=False, cuts="none", node_limit=2)
 
 
+def _prefixes() -> None:
+    instance = _with_speeds(_tiny(objective="latency"))
+    _run(instance, method="ttbf-paper", warm_start=False, preprocessing="none", cuts="none", node_limit=2)
+
+
 def _ils() -> None:
     _run(_tiny(), method="ils", preprocessing="none", iteration_limit=10)
 
@@ -185,6 +190,7 @@ def _prover() -> None:
 KERNEL_SETS: dict[str, Callable[[], None]] = {
     "preprocessing": _preprocessing,
     "tree": _tree,
+    "prefixes": _prefixes,
     "ils": _ils,
     "gvns": _gvns,
     "gvns-paper": _gvns_paper,

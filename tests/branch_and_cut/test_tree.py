@@ -53,9 +53,8 @@ def test_a_paused_tree_knows_how_much_of_it_is_done():
 @pytest.mark.parametrize("seed", range(12))
 def test_remembered_suffixes_lose_no_optimum(seed):
     instance = tdmip.generate(11, seed=seed, window_width=400, congestion=0.8)
-    assert_proved(
-        tdmip.solve(instance, "ttbf", warm_start=False, relaxation=False, cuts="none"), makespan_by_subsets(instance)
-    )
+    result = tdmip.solve(instance, "ttbf", warm_start=False, relaxation=False, cuts="none", branching="suffix")
+    assert_proved(result, makespan_by_subsets(instance))
 
 
 @pytest.mark.parametrize("level", ["paper", "full"])
@@ -73,7 +72,8 @@ def test_jumps_to_the_lowest_bound_lose_no_optimum(monkeypatch, level):
     monkeypatch.setattr(OpenNodes, "pop_lowest", watched)
     for seed in range(4):
         instance = tdmip.generate(8, seed=seed, window_width=300, congestion=0.8)
-        result = tdmip.solve(instance, "ttbf", warm_start=False, relaxation=False, preprocessing=level, cuts="none")
+        settings = {"preprocessing": level, "cuts": "none", "branching": ("suffix", "prefix")[seed == 3]}
+        result = tdmip.solve(instance, "ttbf", warm_start=False, relaxation=False, **settings)
         assert_proved(result, best := makespan_by_subsets(instance))
         assert all(moment.bound <= best + 1e-7 for moment in result.history)
     assert max(gains) > 0, "no jump left the depth-first order"
