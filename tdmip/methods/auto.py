@@ -2,7 +2,20 @@
 
 from dataclasses import replace
 
-from tdmip.methods.table import GVNS, ILS, LABELLING, LAYERED, LBF, METHODS, TABU_VNS, TTBF, Method, call_later
+from tdmip.methods.table import (
+    CLOCK_TTBF,
+    GVNS,
+    ILS,
+    LABELLING,
+    LAYERED,
+    LBF,
+    METHODS,
+    TABU_VNS,
+    TIME_BUCKETS,
+    TTBF,
+    Method,
+    call_later,
+)
 from tdmip.problem.instance import Instance
 from tdmip.problem.objectives import Form
 from tdmip.problem.travel import ConstantTravel, PositionTravel
@@ -52,6 +65,16 @@ PORTFOLIO = replace(LABELLING, kernels=_portfolio_kernels, run=call_later("metho
 def best_formulation(instance: Instance) -> Method:
     """Of those that every solver takes."""
     return LAYERED if instance.is_layered else TTBF
+
+
+def milp_method(instance: Instance, settings: Settings) -> Method:
+    """The strongest built-in formulation for the instance. docs/formulations.md has the comparison."""
+    is_static = instance.is_timeless or instance.is_layered
+    if is_static and settings.solver in OWN_SOLVERS and not LBF.objection(instance, settings):
+        return LBF
+    if instance.is_layered or settings.solver != "highs":  # only our tree takes the traffic clock
+        return best_formulation(instance)
+    return TIME_BUCKETS if instance.criterion.counts_visits else CLOCK_TTBF
 
 
 def _suits_subtour_cuts(instance: Instance, can_label: bool) -> bool:

@@ -10,7 +10,7 @@ from tdmip.formats.output.saving import check_folder, replacing
 from tdmip.methods.compilation import compile_once
 from tdmip.methods.planning import chosen_method, chosen_plan
 from tdmip.methods.plugging import with_plugins
-from tdmip.methods.table import FORMULATION_NAMES
+from tdmip.methods.table import FORMULATION_NAMES, MILP
 from tdmip.problem.errors import InputError, unknown
 from tdmip.problem.instance import Instance
 from tdmip.run.ledger import ModelLedger
@@ -43,8 +43,8 @@ def build_model(
 
     settings = Settings(method, preprocessing=preprocessing, constraints=constraints, plugins=plugins)
     settings = with_plugins(replace(settings, warm_start=False))
-    if isinstance(settings.method, str) and settings.method not in FORMULATION_NAMES:
-        raise unknown("formulation", method, FORMULATION_NAMES)
+    if isinstance(settings.method, str) and settings.method not in (*FORMULATION_NAMES, MILP):
+        raise unknown("formulation", method, (*FORMULATION_NAMES, MILP))
     compile_once(chosen_plan(instance, settings).kernels)
     chosen = chosen_method(instance, settings)
     assert chosen.formulation is not None

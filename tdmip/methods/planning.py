@@ -2,8 +2,8 @@
 
 from importlib.util import find_spec
 
-from tdmip.methods.auto import OWN_SOLVERS, automatic_method, warm_start_heuristic
-from tdmip.methods.table import HEURISTIC_NAMES, METHODS, NAMES, TTBF, Method, formulation_method
+from tdmip.methods.auto import OWN_SOLVERS, automatic_method, milp_method, warm_start_heuristic
+from tdmip.methods.table import HEURISTIC_NAMES, METHODS, MILP, NAMES, TTBF, Method, formulation_method
 from tdmip.problem.errors import InputError, unknown
 from tdmip.problem.instance import Instance
 from tdmip.run.running import Plan
@@ -13,6 +13,8 @@ from tdmip.run.settings import Settings
 def chosen_method(instance: Instance, settings: Settings) -> Method:
     if not isinstance(given := settings.method, str):
         return formulation_method(given.name, lambda _: given)
+    if given == MILP:
+        return milp_method(instance, settings)
     return METHODS.get(given) or automatic_method(instance, settings)
 
 

@@ -183,6 +183,8 @@ METHODS = {
         _order_heuristic("rvns-paper", "heuristics.hurkala.driver:RVNS_PAPER", "annealing"),
     )
 }
-NAMES = ("auto", *METHODS)
+MILP = "milp"
+"""Like `auto`, it stands for another method: the formulation that suits the instance."""
+NAMES = ("auto", MILP, *METHODS)
 FORMULATION_NAMES = tuple(name for name, method in METHODS.items() if method.formulation)
 HEURISTIC_NAMES = tuple(name for name, method in METHODS.items() if method.heuristic)
