@@ -82,6 +82,8 @@ def _sweep(state: _Sweep, unlisted: Relaxed, rest: Relaxed, limit: int) -> int:
             if side.by_position and state.sizes[head] and labels[head, state.sizes[head] - 1, _TIME] < time:
                 state.best[head, :] = NEVER
             keep = cost - (state.tails[arc] == head) < _best_within(state.best, head, memory)
+            if keep and not side.by_position:  # if it is refuted, so is all that it dominates
+                state.best[head, memory] = cost
             keep = keep and margin(side, unlisted, rest, limit, head, (time, cost, memory), False) < 0
         if keep:
             if state.sizes[head] == labels.shape[1]:
