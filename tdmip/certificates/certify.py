@@ -34,6 +34,7 @@ _SECONDS_WITHOUT_A_PROOF, _SOLVES_WITHOUT_A_PROOF = 10.0, 3.0
 _TICKS_A_SPAN, _ROOM = 2**40, 32
 """The checker's clock runs for at least twice that many spans."""
 
+_PROVED = (Status.OPTIMAL, Status.INFEASIBLE)
 _SHORT_ARCS_A_STOP, _REPORT_INTERVAL = 1000, 0.1
 
 
@@ -47,12 +48,12 @@ def kernels_for(instance: Instance) -> set[str]:
 def certified(result: Result, instance: Instance, problem: checker.Problem, settings: Settings, path: Path) -> Result:
     """Write the certificate. The result gains what it proves, and any better tour that was met on the way."""
     seconds = math.inf if settings.time_limit is None else max(settings.time_limit - result.seconds, 0.0)
-    if seconds == math.inf and result.status not in (Status.OPTIMAL, Status.INFEASIBLE):
+    if seconds == math.inf and result.status not in _PROVED:
         seconds = _SECONDS_WITHOUT_A_PROOF + _SOLVES_WITHOUT_A_PROOF * result.seconds
     clock = Clock(seconds)
     clock.interrupted = result.stop_reason == StopReason.INTERRUPTED
     with clock.catching_interrupts():
-        certifier = Certifier(instance, problem, result, settings, clock)
+        certifier = _Certifier(instance, problem, result, settings, clock)
         certifier.run()
         write_certificate(path, certifier.header, certifier.steps)
     return _amended(result, certifier, clock)
@@ -71,7 +72,7 @@ class _Share(Clock):
         super().check()
 
 
-class Certifier:
+class _Certifier:
     """Values count from the depot's opening, in the instance's unit. `header` and `steps` always make a certificate."""
 
     def __init__(
@@ -119,10 +120,11 @@ class Certifier:
     def run(self) -> None:
         result, frame = self._result, self.ledger.frame
         aim = self._just_below_the_tour()
-        if result.status not in (Status.OPTIMAL, Status.INFEASIBLE):
+        if result.status not in _PROVED:
             aim = min(aim, 0.0 if result.bound is None else frame.inner_objective(result.bound) / frame.factor)
+        self.header["bound"] = min(self.problem.evident_bound(), self._just_below_the_tour(), checker.FAR / 10)
         all_or_nothing = aim == math.inf or self.problem.objective == "duration"
-        high = self.attempt(aim, _SHARE_OF_THE_CLAIM if all_or_nothing else 1.0)
+        high = self._attempt(aim, _SHARE_OF_THE_CLAIM if all_or_nothing else 1.0)
         for _ in range(_RETREATS):
             if high is None or self._clock.expired:
                 return
@@ -130,9 +132,9 @@ class Certifier:
             high = high if high < math.inf else max(self._spans(high)[0], 2 * low)
             promised = (1 - _DOUBT_OF_A_PROMISE) * min(self._promise, high)
             guess = promised if promised > (low + high) / 2 else (low + high) / 2
-            high = self.attempt(guess, _SHARE_OF_A_RETREAT) or high
+            high = self._attempt(guess, _SHARE_OF_A_RETREAT) or high
 
-    def attempt(self, aim: float, share: float) -> float | None:
+    def _attempt(self, aim: float, share: float) -> float | None:
         """Certify that bound, or a lower one if a tour is in the way. If that fails, returns the bound it failed on."""
         ledger, clock, spans = self.ledger, _Share(self._clock, share, self._report), self._spans(aim)
         while aim > self.header["bound"]:
@@ -196,7 +198,7 @@ def _tick(span: float) -> float:
     return 2.0 ** math.ceil(math.log2(max(span / _TICKS_A_SPAN, 1e-90)))
 
 
-def _amended(result: Result, certifier: Certifier, clock: Clock) -> Result:
+def _amended(result: Result, certifier: _Certifier, clock: Clock) -> Result:
     verdict, ledger = checker.verdict(certifier.problem, certifier.header), certifier.ledger
     facts = {"certified": verdict.status, "certified_bound": verdict.bound, "certificate_seconds": clock.elapsed}
     if certifier.obstacle is not None and verdict.status == "bounded":

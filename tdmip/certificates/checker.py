@@ -90,7 +90,7 @@ class Problem:
         profiles = self.read_travel(travel)
         self.unit = 1.0 if self.short >= 0.1 else 10.0 ** math.floor(math.log10(self.short))
         marks = [t for own in (*windows, data.get("breaks", [])) for pair in own for t in pair[:2] if t is not None]
-        self.slack = 2e-8 * self.unit + 4 * math.ulp(self.opening) * any(float(f"{t:.14g}") != t for t in marks)
+        self.slack = 2e-8 * self.unit + 4 * math.ulp(self.opening) * any(float(f"{t:.15g}") != t for t in marks)
         self.work = [(0.0, FAR)]  # the stretches of time between the breaks
         for start, end, _ in merged([[*map(self.clock, pair), 0] for pair in data.get("breaks", [])]):
             if end > max(self.late(start), 0.0):
@@ -190,6 +190,16 @@ class Problem:
             x, y = np.array([(stop["x"], stop["y"]) for stop in self.data["stops"]], float).T
             return np.hypot(x[:, None] - x, y[:, None] - y)[:, :, None]
         return self.lengths if self.objective in ("distance", "travel_time") else np.zeros((self.sink, self.sink, 1))
+
+    def evident_bound(self) -> float:
+        """From the cheapest way into each stop. It needs no step."""
+        serving = [0.0] + [min((slot[2] for slot in slots), default=0.0) for slots in self.slots[1:]]
+        ways = self.lengths.min(axis=2) / self.speeds.max(axis=1)[self.profile] + np.array(serving)[:, None]
+        if self.objective in ("travel_time", "distance"):
+            ways = np.where(self.allowed, self.arc_costs().min(axis=2), np.inf)
+        least = ways.min(axis=0)[int(not self.returns) :]
+        starts = np.sort(least[int(self.returns) :]).cumsum().sum() + (least.sum() if self.returns else 0.0)
+        return float(starts if self.objective == "latency" else least.sum()) * (1 - 1e-9)
 
     def arrival(self, tail: int, head: int, time: Fraction) -> Fraction:
         require(self.allowed[tail, head], f"the tour: the arc from {tail} to {head} is forbidden")
@@ -932,9 +942,9 @@ def check_claim(problem: Problem, header: dict[str, Any], file: Any) -> None:
     if header["tour"]:
         value = problem.drive(header["tour"], header["departures"])
         require(problem.agree(value, header["value"]), f"the tour's value is {value:.15g}, not {header['value']:.15g}")
-    if header["bound"] == 0:
-        return
     bound = math.inf if header["bound"] is None else header["bound"]
+    if bound <= problem.evident_bound():
+        return
     proof = Proof(Network(problem, header["tick"]), bound, header["cost_tick"])
     for number, own in enumerate(header["steps"], start=1):
         try:

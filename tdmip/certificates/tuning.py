@@ -14,6 +14,7 @@ from tdmip.problem.checks import Ints
 from tdmip.problem.objectives import Form
 from tdmip.relaxation.by_position import PositionRelaxation
 from tdmip.relaxation.by_time import TimeRelaxation
+from tdmip.relaxation.neighbourhoods import Neighbours
 from tdmip.run.ledger import ModelLedger
 
 _FAR_APART, _NARROWEST = 0.1, 0.03
@@ -92,13 +93,12 @@ class Tuner:
 
     def tables(self) -> list[Ints]:
         """Those of a `penalties` step. The solver pays a whole penalty on entering, and the checker half each way."""
-        penalties, (members, sizes, *_) = self.relaxation.penalties, self.relaxation.neighbourhoods.tables
-        size, (cuts, prices) = len(sizes), penalties.active_cuts(penalties.centre)
+        penalties = self.relaxation.penalties
+        size, (cuts, prices) = penalties.size, penalties.active_cuts(penalties.centre)
         sets = np.vstack((np.eye(size, dtype=bool)[1:-1], cuts))
         prices = np.nan_to_num(np.append(penalties.centre[1 : size - 1], prices) / (2 * self._cost_tick))
         table = np.column_stack((prices.clip(-LAST, LAST).astype(np.int64), sets))[:MOST_SETS]
-        padded = np.where(np.arange(members.shape[1]) < sizes[:, None], members, np.arange(size)[:, None])
-        return [table, padded[:, : sizes.max()].copy()]
+        return [table, padded_neighbours(self.relaxation.neighbourhoods.tables)]
 
     def splits(self) -> list[int]:
         """For duration, the departures at which to split the case at hand, in ticks."""
@@ -114,3 +114,9 @@ class Tuner:
             else:
                 marks = [middle - reach] * (first < middle - 2 * reach) + [middle + reach] * (last > middle + 2 * reach)
         return [int(mark) for mark in marks if first < int(mark) < last]
+
+
+def padded_neighbours(neighbours: Neighbours) -> Ints:
+    """A stop with few fills its row with itself, which it never remembers."""
+    members, sizes = neighbours.members[:, : neighbours.sizes.max()], neighbours.sizes[:, None]
+    return np.where(np.arange(members.shape[1]) < sizes, members, np.arange(len(sizes))[:, None])

@@ -21,10 +21,10 @@ from tdmip import ConstantTravel, InputError, Instance, Stop
 from tdmip.certificates import checker
 from tdmip.certificates.checking import read_problem
 from tdmip.formats.native import from_data, to_data
-from tests.support.certificates import every_kind_of_step, false_claim, is_covered, opened, saved
+from tests.support.certificates import every_kind_of_step, false_claim, is_covered, opened, refutes_the_optimum, saved
 from tests.support.exact import exact, exact_optimum
 from tests.support.instances import ROOT
-from tests.support.magnitudes import SHAPES, base_instance, changed_instance
+from tests.support.magnitudes import CHANGES, SHAPES, base_instance, changed_instance
 
 STORED = ROOT / "tests" / "stored"
 
@@ -70,6 +70,16 @@ def test_a_bound_above_the_optimum_fails_however_the_tables_are_changed(proofs, 
             claim = header | {"bound": bound, "tour": [], "departures": [], "value": None}
             assert not check(instance, claim, steps)
             assert not steps or not any(check(instance, claim, tampered(steps, random)) for _ in range(2))
+
+
+def test_no_steps_with_any_ticks_or_penalties_refute_an_optimal_tour():
+    tried = Counter()
+    for seed, change in enumerate([*CHANGES] * 3):
+        instance, best = changed_instance(seed, *SHAPES[seed % len(SHAPES)], change)
+        for draw in range(3 if best and is_covered(instance) else 0):
+            assert not refutes_the_optimum(instance, best, [seed, draw]), (seed, draw)
+            tried[refutes_the_optimum(instance, best - (best - exact(instance.origin)) / 1000, [seed, draw])] += 1
+    assert tried[True] > 20
 
 
 def test_a_missing_label_is_named_with_its_step(proofs, check):

@@ -1,7 +1,7 @@
 """Certificates as data that a test can change, and trials of them against the exact oracle."""
 
 import gzip
-from contextlib import contextmanager
+from contextlib import contextmanager, suppress
 from fractions import Fraction
 from unittest import mock
 
@@ -9,8 +9,15 @@ import numpy as np
 
 import tdmip
 from tdmip.certificates import checker, prover
+from tdmip.certificates.checking import read_problem
+from tdmip.certificates.exact_labels import exact_labels
+from tdmip.certificates.paths import quickest_paths
+from tdmip.certificates.relaxed_labels import relaxed_labels
+from tdmip.certificates.tuning import padded_neighbours
 from tdmip.certificates.writing import packed, write_certificate
 from tdmip.problem.magnitude import short_time
+from tdmip.relaxation.ascent import TooManyLabels
+from tdmip.relaxation.neighbourhoods import Neighbourhoods
 from tests.support.exact import exact
 
 
@@ -80,14 +87,54 @@ def certificate_fault(instance, best, path, **settings):
     return false_claim(instance, best, verdict)
 
 
-def overclaims(instance, best):
-    """Whether the prover gets a bound just above the optimum past the checker. It may use all its rules."""
-    from tdmip.certificates.certify import Certifier
-    from tdmip.run.clock import Clock
-    from tdmip.run.settings import Settings
+def refutes_the_optimum(instance, best, seed):
+    """Whether the checker's rules rule out an optimal tour, after steps that hold but are otherwise drawn at random."""
+    random, problem = np.random.default_rng(seed), read_problem(instance)
+    bound = float(best - exact(instance.origin)) * (1 + 1e-14)
+    if bound <= problem.evident_bound():
+        return True
+    scale = 2.0 ** int(np.log2(max(bound, problem.short)))
+    tick = scale * 2.0 ** -random.choice([1, 6, 20, 38, 38, 38, 45, 48])
+    try:
+        proof = checker.Proof(checker.Network(problem, tick), bound, scale * 2.0 ** -random.choice([3, 38]))
+    except checker.Unproved:  # a tick that is too fine
+        return False
+    size = problem.sink + 1
+    while not proof.is_refuted:
+        direction, kind = int(random.integers(2)), random.choice(["paths", "relaxed", "relaxed", "case", "exact"])
+        side = proof.side(direction)
+        if kind == "paths":
+            proof.apply(kind, direction, 0, [quickest_paths(proof, direction)])
+        elif kind == "case" and proof.depth < 2:
+            time = random.integers(side.earliest[side.source], side.latest[side.source], endpoint=True)
+            proof.apply(kind, direction, int(time), [])
+        elif kind == "relaxed":
+            neighbours = Neighbourhoods(random.random((size, size)), random.integers(size)).tables
+            proof.apply("penalties", 0, 0, _random_penalties(random, neighbours, scale / proof.unit / size))
+            for own in (direction, 1 - direction, direction):
+                _relax_at_random(proof, random, own, neighbours)
+        elif kind == "exact":
+            search = exact_labels(proof, direction := direction * (proof.objective != "latency"), 10**6)
+            if search.labels is None:
+                return False
+            proof.apply(kind, direction, 0, [search.labels])
+    return True
 
-    result = tdmip.solve(instance, explain=False)
-    certifier = Certifier(instance, tdmip.certificates.checking.read_problem(instance), result, Settings(), Clock(None))
-    elapsed = best - exact(instance.origin)
-    certifier.attempt(float(elapsed) * (1 + 1e-14) + 1e-30, 1.0)
-    return Fraction(certifier.header["bound"]) > elapsed
+
+def _random_penalties(random, neighbours, typical):
+    size, typical = len(neighbours.sizes), min(typical, checker.LAST)
+    sets = np.pad(np.vstack((np.eye(size - 2), random.random((3, size - 2)) < 0.6)), ((0, 0), (1, 1))).astype(int)
+    prices = random.uniform(np.where(sets.sum(axis=1) == 1, -0.1, 0), 0.4) * typical
+    table = np.column_stack((prices.astype(int), sets))[sets.any(axis=1)]
+    return [table, padded_neighbours(neighbours)]
+
+
+def _relax_at_random(proof, random, direction, neighbours):
+    """A case that has been refuted takes its penalties with it."""
+    if proof.is_refuted or not np.array_equal(proof.penalties.neighbours, padded_neighbours(neighbours)):
+        return
+    first, last = int(proof.times[direction].min()), -int(proof.times[1 - direction].min())
+    until = checker.LAST if random.random() < 0.6 else int(random.integers(first, last, endpoint=True))
+    with suppress(TooManyLabels):
+        labels = relaxed_labels(proof, direction, until, neighbours, (last - first) // random.choice([3, 200]), 2000)
+        proof.apply("relaxed", direction, until, [labels])
