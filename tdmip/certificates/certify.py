@@ -62,8 +62,8 @@ def certified(result: Result, instance: Instance, problem: checker.Problem, sett
 class _Share(Clock):
     """A part of another clock's time."""
 
-    def __init__(self, whole: Clock, share: float, report: Callable[[], None]) -> None:
-        super().__init__(share * whole.remaining)
+    def __init__(self, whole: Clock, seconds: float, report: Callable[[], None]) -> None:
+        super().__init__(seconds)
         self._whole, self._report = whole, report
 
     def check(self) -> None:
@@ -124,19 +124,28 @@ class _Certifier:
             aim = min(aim, 0.0 if result.bound is None else frame.inner_objective(result.bound) / frame.factor)
         self.header["bound"] = min(self.problem.evident_bound(), self._just_below_the_tour(), checker.FAR / 10)
         all_or_nothing = aim == math.inf or self.problem.objective == "duration"
-        high = self._attempt(aim, _SHARE_OF_THE_CLAIM if all_or_nothing else 1.0)
+        high = self._attempt(aim, (_SHARE_OF_THE_CLAIM if all_or_nothing else 1.0) * self._clock.remaining)
+        if high is not None:
+            self._retreat(high)
+        elif result.stop_reason == StopReason.TIME_LIMIT and self.ledger.best is not None:
+            self._attempt(self._just_below_the_tour(), self._clock.remaining)  # the user's time is not yet up
+            self.obstacle = None
+
+    def _retreat(self, high: float) -> None:
+        """Bisect between the bound that is certified and one that could not be."""
+        longest = _SECONDS_WITHOUT_A_PROOF + self._clock.elapsed / 10
         for _ in range(_RETREATS):
-            if high is None or self._clock.expired:
+            if self._clock.expired:
                 return
-            low = self.header["bound"]
+            low, left = self.header["bound"], self._clock.remaining
             high = high if high < math.inf else max(self._spans(high)[0], 2 * low)
             promised = (1 - _DOUBT_OF_A_PROMISE) * min(self._promise, high)
             guess = promised if promised > (low + high) / 2 else (low + high) / 2
-            high = self._attempt(guess, _SHARE_OF_A_RETREAT) or high
+            high = self._attempt(guess, longest if left == math.inf else _SHARE_OF_A_RETREAT * left) or high
 
-    def _attempt(self, aim: float, share: float) -> float | None:
+    def _attempt(self, aim: float, seconds: float) -> float | None:
         """Certify that bound, or a lower one if a tour is in the way. If that fails, returns the bound it failed on."""
-        ledger, clock, spans = self.ledger, _Share(self._clock, share, self._report), self._spans(aim)
+        ledger, clock, spans = self.ledger, _Share(self._clock, seconds, self._report), self._spans(aim)
         while aim > self.header["bound"]:
             ledger.clock, ledger.aim, prover = clock, aim * ledger.frame.factor, None
             tick, cost_tick = _tick(spans[0]), _tick(aim if aim < math.inf else 1.0)
@@ -210,8 +219,10 @@ def _amended(result: Result, certifier: _Certifier, clock: Clock) -> Result:
         blur = least_improvement(ledger.frame, ledger.best) / ledger.frame.factor + math.ulp(found.objective)
         if result.objective is None or found.objective < result.objective - blur:
             result = _with_better_tour(result, found, verdict.bound, blur)
-    if verdict.status == "optimal" and result.status != Status.OPTIMAL:
-        result = replace(result, status=Status.OPTIMAL, bound=max(result.bound or 0.0, verdict.bound or 0.0))
+    if verdict.status == "optimal" and result.status != Status.OPTIMAL and result.bound is not None:
+        result = replace(result, status=Status.OPTIMAL, stop_reason=StopReason.FINISHED)
+    if result.bound is not None and verdict.bound is not None:
+        result = replace(result, bound=max(result.bound, min(verdict.bound, result.objective or math.inf)))
     return replace(result, stop_reason=StopReason.INTERRUPTED) if clock.interrupted else result
 
 

@@ -20,6 +20,9 @@ _WORK_AN_EFFORT, _LABELS_AN_EFFORT = 60, 0.25
 """For each stop: the work of a round's ascent, and the exact labels that it may try."""
 
 _MOST_PATH_STEPS, _MOST_PATH_WORK, _LEAST_NARROWING = 60, 200_000_000, 0.01
+_PATIENCE = 8
+"""Once the exact labels fill the memory, the ascent goes on until its effort has grown that much more."""
+
 _BYTES_A_NUMBER = 40
 """A table is copied a few times while it is built, checked and packed."""
 
@@ -107,14 +110,15 @@ class Prover:
             if len(self._cases) == 1 and math.isfinite(case.tuner.value):
                 self.promise = case.tuner.value
         widest = self._most_numbers // (proof.first_label(proof.side(0)).size + 1)
-        self._label(case, min(int(_LABELS_AN_EFFORT * case.effort * size), widest))
+        wanted = int(_LABELS_AN_EFFORT * case.effort * size)
+        self._label(case, min(wanted, widest))
         case.effort *= 2
         if case.tuner is not None and proof.objective == "duration" and (marks := case.tuner.splits()):
             for mark in reversed(marks):
                 self._cases.append(replace(case, tuner=case.tuner.branch(), effort=case.effort // 2))
                 self._apply("case", 0, mark)
             self._narrow()
-        elif _LABELS_AN_EFFORT * case.effort * size > 16 * widest:
+        elif wanted > widest * (1 if case.tuner is not None and case.tuner.relaxation.exhausted else _PATIENCE):
             raise MemoryError(f"the proof needs more than {widest:,} labels")
 
     def _narrow(self) -> None:

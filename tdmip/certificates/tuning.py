@@ -97,7 +97,7 @@ class Tuner:
         size, (cuts, prices) = penalties.size, penalties.active_cuts(penalties.centre)
         sets = np.vstack((np.eye(size, dtype=bool)[1:-1], cuts))
         prices = np.nan_to_num(np.append(penalties.centre[1 : size - 1], prices) / (2 * self._cost_tick))
-        table = np.column_stack((prices.clip(-LAST, LAST).astype(np.int64), sets))[:MOST_SETS]
+        table = np.column_stack((prices.clip(-LAST, LAST).astype(np.int64), sets.astype(np.int64)))[:MOST_SETS]
         return [table, padded_neighbours(self.relaxation.neighbourhoods.tables)]
 
     def splits(self) -> list[int]:

@@ -93,6 +93,15 @@ def test_without_time_the_tour_alone_is_certified(path):
     assert verdict.objective == pytest.approx(result.objective)
 
 
+def test_time_that_the_solve_was_denied_goes_to_the_whole_proof(path, monkeypatch):
+    monkeypatch.setattr("tdmip.certificates.certify.SHARE_OF_THE_SOLVE", 0.0)
+    instance = hard_instance(7)
+    result = tdmip.solve(instance, time_limit=200, initial=list(range(8)), certificate=path)
+    assert (result.status, result.stop_reason, result.explanation) == ("optimal", "finished", None)
+    assert result.bound <= result.objective == pytest.approx(tdmip.solve(instance).objective)
+    assert tdmip.check_certificate(instance, path).objective == pytest.approx(result.objective)
+
+
 def _drop_arcs_in_time(_, domain):
     domain.arcs[1, 2:-1] = False
     return SAME
