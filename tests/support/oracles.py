@@ -19,7 +19,17 @@ def all_routes(instance):
 
 def feasible_routes(instance):
     """Each feasible route with its objective. The tests of the replay and of durations vouch for the values."""
-    routes = [(route, played) for route in all_routes(instance) if not (played := replay(instance, route)).violations]
+    routes, doomed = [], [-1]
+    closes = [max((slot.last for slot in slots), default=math.inf) for slots in instance.slots]
+    for route in all_routes(instance):
+        if route[: len(doomed)] == doomed or any(route.index(i) > route.index(j) for i, j in instance.precedences):
+            continue
+        if not (played := replay(instance, route)).violations:
+            routes.append((route, played))
+        elif late := [
+            k for k, visit in enumerate(played.visits) if visit.stop and visit.arrival > closes[visit.stop] + 1
+        ]:
+            doomed = route[: late[0] + 1]  # no order that begins so is worth replaying
     if instance.objective != "duration":
         return [(route, played.objective) for route, played in routes]
     network = build_network(instance)
