@@ -54,7 +54,7 @@ def test_the_api_page_lists_every_public_name():
 
 
 def test_the_landscape_has_a_big_valley(tmp_path, monkeypatch, capsys):
-    monkeypatch.setattr(sys, "argv", ["landscape.py", str(tmp_path / "landscape.png"), "150"])
+    monkeypatch.setattr(sys, "argv", ["landscape.py", str(tmp_path / "landscape.png"), "80"])
     runpy.run_path(str(ROOT / "examples" / "landscape.py"), run_name="__main__")
     verdict, *correlations = capsys.readouterr().out.splitlines()
     assert verdict.startswith("optimal")

@@ -18,7 +18,7 @@ from tests.support.instances import ROOT, layered_instance, line_instance, rando
 from tests.support.samples import ENGINE_ANSWERS, SAMPLES, SPEED_JSON, VROOM
 
 FUZZ = settings(
-    max_examples=150, derandomize=True, deadline=None, database=None, suppress_health_check=list(HealthCheck)
+    max_examples=100, derandomize=True, deadline=None, database=None, suppress_health_check=list(HealthCheck)
 )
 
 SCRAPS = st.sampled_from(

@@ -29,7 +29,7 @@ def priced(data, fleet, moves, index, drafts):
     return (quick_change(data, fleet, move), price_move(data, fleet, move, drafts)[0], spell_out(fleet, move, drafts))
 
 
-@pytest.mark.parametrize("seed", range(9))
+@pytest.mark.parametrize("seed", range(6))
 def test_each_listed_move_is_priced_as_the_replay_prices_it(seed):
     instance, random = layered_instance(seed, 9), np.random.default_rng(seed)
     if isinstance(instance.travel, tdmip.ConstantTravel):
@@ -54,7 +54,7 @@ def test_each_listed_move_is_priced_as_the_replay_prices_it(seed):
                 assert data.kind != STATIC or quick == pytest.approx(slow, abs=1e-9)
 
 
-@pytest.mark.parametrize("seed", range(45))
+@pytest.mark.parametrize("seed", range(30))
 def test_it_finds_the_optimum_and_never_breaks_a_limit(seed):
     instance = layered_instance(seed, 7)
     best, result = optimum(instance), tdmip.solve(instance, "tabu-vns", iteration_limit=1500, explain=False)

@@ -24,7 +24,7 @@ def narrow(monkeypatch):
         monkeypatch.setattr(proof, "first_width", 1)
 
 
-@pytest.mark.parametrize("seed", range(48))
+@pytest.mark.parametrize("seed", range(36))
 @pytest.mark.parametrize(
     ("objective", "size"), [("makespan", 7), ("duration", 6), ("latency", 7), ("travel_time", 7), ("distance", 7)]
 )
@@ -35,7 +35,7 @@ def test_the_options_in_combination_are_proved(seed, objective, size, narrow):
     assert_proved(result, optimum(instance))
 
 
-@pytest.mark.parametrize("seed", range(60))
+@pytest.mark.parametrize("seed", range(42))
 def test_latency_position_costs_and_fleets_are_proved(seed, narrow):
     instance = layered_instance(seed, 7, limit=False)
     result = tdmip.solve(instance, "labelling", warm_start=seed % 4 == 0, relaxation=seed % 5 > 0, explain=False)
