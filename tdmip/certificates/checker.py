@@ -29,9 +29,9 @@ import numba
 import numpy as np
 
 FORMAT = "tdmip-certificate/1"
-KEYS = {"format", "$schema", "name", "note", "clock", "date", "stops", "travel", "objective", "distances"}
-KEYS |= {"precedences", "return_to_depot", "end", "finish_inside_window", "wait_after_service", "breaks"}
-KEYS |= {"vehicles", "max_route_length", "limit_includes_return"}
+SWITCHES = {"return_to_depot", "finish_inside_window", "wait_after_service", "limit_includes_return", "clock"}
+KEYS = {"format", "$schema", "name", "note", "date", "stops", "travel", "objective", "distances", "precedences"}
+KEYS |= {"end", "breaks", "vehicles", "max_route_length", *SWITCHES}
 TIMED = ("constant", "speeds", "steps", "piecewise")
 TRAVEL_OF: dict[str, Any] = {"makespan": TIMED, "duration": TIMED, "latency": TIMED, "distance": TIMED}
 TRAVEL_OF["travel_time"] = ("constant", "position")
@@ -74,8 +74,10 @@ class Problem:
     def __init__(self, data: dict[str, Any]) -> None:
         stops, travel, self.data = data["stops"], data["travel"], data
         self.sink, self.kind, self.objective = len(stops), travel["kind"], data.get("objective", "makespan")
-        known = data["format"] == "tdmip/1" and set(data) <= KEYS and self.kind in TRAVEL_OF[self.objective]
-        require(known, "the instance is not valid tdmip/1.", BadInput)
+        known = data["format"] == "tdmip/1" and set(data) <= KEYS and self.kind in TRAVEL_OF.get(self.objective, ())
+        known = known and all(set(stop) <= {"name", "x", "y", "service", "windows"} for stop in stops)
+        known = known and all(type(data.get(key, True)) is bool for key in SWITCHES)
+        require(known, "the instance has a key or a value that tdmip/1 does not allow.", BadInput)
         plain = data.get("vehicles", 1) == 1 and data.get("max_route_length") is None
         require(plain, "a certificate covers one vehicle, without a route limit.", BadInput)
         require(2 <= len(stops) <= MOST_STOPS, f"a certificate covers 2 to {MOST_STOPS:,} stops.", BadInput)
@@ -938,7 +940,7 @@ def read_table(file: Any, rows: int, columns: int) -> Array:
 
 def check_claim(problem: Problem, header: dict[str, Any], file: Any) -> None:
     given, claimed = (problem.objective, problem.sink), (header["objective"], header["stops"])
-    require(given == claimed, "the certificate is for {!r:.20} on {} stops, not {} on {}".format(*claimed, *given))
+    require(given == claimed, "the certificate is for {!r:.20} on {} stops, not {!r} on {}".format(*claimed, *given))
     if header["tour"]:
         value = problem.drive(header["tour"], header["departures"])
         require(problem.agree(value, header["value"]), f"the tour's value is {value:.15g}, not {header['value']:.15g}")
@@ -985,7 +987,8 @@ def main(arguments: list[str]) -> int:
         problem = Problem(json.loads(gzip.decompress(content) if content[:2] == b"\x1f\x8b" else content))
         found = check(problem, arguments[1], *scan(arguments[1]))
     except (BadInput, OSError, EOFError, ValueError, LookupError, StopIteration, TypeError, AttributeError) as error:
-        print(error if isinstance(error, BadInput) else f"the instance cannot be read: {error!r}", file=sys.stderr)
+        unread = f"the instance cannot be read ({type(error).__name__}: {error}). 'tdmip convert' writes it as tdmip/1."
+        print(error if isinstance(error, BadInput) else unread, file=sys.stderr)
         return 2
     print(found)
     return 0 if found else 1

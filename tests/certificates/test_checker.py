@@ -159,6 +159,41 @@ def test_a_false_tour_is_named(check, change, message):
     assert message in check(instance, header | change, []).failure
 
 
+NEIGHBOURS = np.zeros((5, 0), int)
+
+
+@pytest.mark.parametrize(
+    ("kind", "tables", "message"),
+    [
+        ("penalties", [[[-1, 0, 1, 1, 0, 0]], NEIGHBOURS], "negative price"),
+        ("penalties", [[[9, 0, 0, 0, 0, 0]], NEIGHBOURS], "empty"),
+        ("penalties", [[[9, 1, 1, 1, 1, 1]], NEIGHBOURS], "holds the depot"),
+        ("penalties", [[[2**62, 0, 1, 0, 0, 0]], NEIGHBOURS], "out of range"),
+        ("paths", [np.full((5, 5), 999)], "starts after"),
+        ("paths", [999 - 999 * np.eye(5)], "quicker than listed"),
+        ("relaxed", [np.zeros((0, 4))], "covers the start"),
+        ("relaxed", [[[1, 0, 0, 0], [0, 0, 0, 0]]], "not in order"),
+        ("relaxed", [[[0, 0, 0, 1]]], "out of range"),
+        ("exact", [[[4, 31, 4, 0, 0]]], "out of range"),
+        ("exact", [np.zeros((0, 5))], "extension of the start"),
+    ],
+)
+def test_a_table_that_would_prove_too_much_is_named(check, kind, tables, message):
+    instance = Instance([Stop()] * 4, ConstantTravel(np.full((4, 4), 10)))
+    header = {"format": checker.FORMAT, "objective": "makespan", "stops": 4, "tick": 1, "cost_tick": 1}
+    header |= {"tour": [], "departures": [], "value": None, "bound": 50}
+    step = [kind, 0, checker.LAST, [np.array(table, np.int64) for table in tables]]
+    assert message in check(instance, header, [step]).failure
+
+
+@pytest.mark.parametrize(
+    "change", [{"wait_after_service": "false"}, {"pauses": []}, {"stops": [{}, {"window": [1, 2]}]}]
+)
+def test_alone_it_refuses_an_instance_that_it_would_misread(change):
+    with pytest.raises(checker.BadInput, match="does not allow"):
+        checker.Problem(to_data(Instance([Stop()] * 2, ConstantTravel(np.ones((2, 2))))) | change)
+
+
 def test_a_tour_within_the_tolerance_is_not_ruled_out(tmp_path):
     times = [[0, 0.1, 9], [9, 0, 0.2 + 5e-9], [1, 9, 0]]
     instance = Instance([Stop(), Stop(), Stop(windows=[(0, 0.3)])], ConstantTravel(times))
