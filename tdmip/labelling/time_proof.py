@@ -34,6 +34,7 @@ class TimeProof(Proof):
         self._backward, self._large = self._form == Form.END, False
         self._stride = 0.3
         self._ascent: Sideline[TimeRelaxation] | None = None
+        self._cutoff_ahead = math.inf
 
     def _label(self, now: Round) -> bool:
         if self._large:  # a proof is out of reach, so the tour matters most
@@ -95,6 +96,8 @@ class TimeProof(Proof):
             return
         if ahead is None:
             relaxation.ascend(work)
+        elif self._ledger.cutoff < self._cutoff_ahead:  # it was tuned for a wider domain
+            relaxation.ascend(work // 2)
         if relaxation.is_worth_tightening(work):
             root.narrow(relaxation.tightened())
 
@@ -111,7 +114,7 @@ class TimeProof(Proof):
             twin.ascend(work)
             return twin
 
-        self._ascent = Sideline(self._ledger, ascend)
+        self._ascent, self._cutoff_ahead = Sideline(self._ledger, ascend), self._ledger.cutoff
 
     def _close(self) -> None:
         if self._ascent is not None:
