@@ -22,16 +22,26 @@ class DurationProof(Proof):
     def __init__(self, root: RootProblem, warm_start: WarmStart) -> None:
         super().__init__(root.ledger, warm_start)
         self._root, self._spans = root, Spans(root)
+        self._owed = 0
 
     def _label(self, now: Round) -> bool:
         relaxed = now.number >= _ROUNDS_WITHOUT_RELAXATION and self._ledger.settings.relaxation
         work = relaxed * _WORK_PER_WIDTH * now.effort * self._size
         with self._ledger.statistics.phase("labelling"):
-            self._spans.work_on_each(work, partial(self._settle, now.width))
+            self._spans.work_on_each(work, partial(self._settle, now.width), self._catch_up)
         return not self._spans.open
 
     def _heuristic_work(self, now: Round) -> int:
-        return _HEURISTIC_WORK_PER_WIDTH * now.width * self._size
+        """With a free thread, it is put off until the next round's spans are being relaxed."""
+        work = _HEURISTIC_WORK_PER_WIDTH * now.width * self._size
+        if self._ledger.crew.threads == 1:
+            return work
+        self._owed = int(work * self._boost(now))
+        return 0
+
+    def _catch_up(self) -> None:
+        if self._owed:
+            self._warm_start.improve(self._owed)
 
     def _is_spent(self, now: Round) -> bool:
         return now.effort > 16 * now.width  # narrower spans have had their chance too

@@ -44,12 +44,18 @@ class Spans:
         self.open = [Span(root.domain, root.ledger.bound)]
         self._settled_bound = math.inf
 
-    def work_on_each(self, relaxation_work: int, settle: Settle = lambda *_: None) -> None:
-        """Tighten each span, relax it, try to settle it, and split it if that fails."""
+    def work_on_each(
+        self, relaxation_work: int, settle: Settle = lambda *_: None, meanwhile: Callable[[], None] = lambda: None
+    ) -> None:
+        """Tighten each span, relax it, try to settle it, and split it if that fails.
+
+        `meanwhile` is called once, while other threads relax the first spans.
+        """
         spans = sorted(self.open, key=lambda span: span.bound)
         waiting = {span: span.bound for span in spans}  # another thread may raise these at any moment
         works = (self._prepared(span, int(relaxation_work / math.sqrt(len(spans)))) for span in spans)
         with ahead(self._ledger, works) as domains:
+            meanwhile()
             for span in spans:
                 with self._ledger.statistics.phase("relaxation"):
                     domain = next(domains)

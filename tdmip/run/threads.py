@@ -62,14 +62,13 @@ def ahead(ledger: Ledger, works: Iterable[Work[Outcome]]) -> Iterator[Iterator[O
     works, lead = iter(works), 2 * (ledger.crew.threads - 1)
 
     def outcomes(sidelines: deque[Sideline[Outcome]]) -> Iterator[Outcome]:
-        while True:
-            sidelines += (Sideline(ledger, work) for work in islice(works, 1 + lead - len(sidelines)))
-            if not sidelines:
-                return
+        while sidelines:
             yield sidelines[0].result()
             sidelines.popleft()
+            sidelines += (Sideline(ledger, work) for work in islice(works, 1))
 
     with _sidelines() as sidelines:
+        sidelines += (Sideline(ledger, work) for work in islice(works, lead and lead + 1))
         yield outcomes(sidelines) if lead else (work(ledger) for work in works)
 
 

@@ -8,6 +8,7 @@ import pytest
 
 import tdmip
 from tdmip import Status, Stop, StopReason
+from tdmip.heuristics.warm_start import WarmStart
 from tdmip.labelling import beam, duration_proof, position_proof, time_proof
 from tdmip.labelling.by_time import TimeLabelling
 from tdmip.problem.objectives import Form
@@ -88,6 +89,15 @@ def test_two_threads_share_the_work_and_repeat_it(objective, monkeypatch):
     assert [two.statistics[count] for count in ("labels", "pricings")] == [
         again.statistics[count] for count in ("labels", "pricings")
     ]
+
+
+def test_two_threads_put_off_the_heuristic_for_duration_but_do_not_drop_it(monkeypatch):
+    monkeypatch.setattr(duration_proof.DurationProof, "first_width", 8)
+    day, turns, improve = tdmip.generate(12, day="none", objective="duration"), [], WarmStart.improve
+    monkeypatch.setattr(WarmStart, "improve", lambda *given: turns.append(given[1]) or improve(*given))
+    one, alone = tdmip.solve(day, "labelling", explain=False), turns.copy()
+    assert_proved(tdmip.solve(day, "labelling", threads=2, explain=False), one.objective)
+    assert turns[len(alone)] == alone[0] > 0
 
 
 @pytest.mark.parametrize("objective", ["duration", "latency", "distance"])
