@@ -16,6 +16,9 @@ from tdmip.problem.objectives import Form
 _REACH = 15
 """How many of the last stops are reordered."""
 
+_MOST_DEPARTURES = 100
+"""At how many two prefixes are compared, if the departure is free."""
+
 _BYTES_PER_ENTRY, _MOST_ENTRIES = 2000, 500_000
 
 History = tuple[float, float, int, Any]
@@ -30,20 +33,25 @@ class _Data(NamedTuple):
     latest: Floats
     costs: Floats
     starts: StartCosts
+    departures: Floats
+    """The first and the last of the node at hand."""
 
 
 class PrefixDominance:
-    """For a fixed departure, without side constraints or a route limit.
+    """Not for side constraints or a route limit.
 
     A prefix is dominated by another with the same stops and the same last one that is no later and no dearer, and
     whose history is the smaller tuple. The swap makes the whole tour's history smaller, and the tour no worse. So of
     the optimal tours, the one with the least history has no dominated prefix, whatever has been searched so far.
+    If the departure is free, the other prefix must be earlier for each departure that the node allows.
     """
 
     def __init__(self, root: RootProblem) -> None:
         network, self._root = root.network, root
         costs = network.costs if network.instance.criterion.form == Form.ARC_SUM else np.zeros_like(network.costs)
-        self._data = _Data(network.arcs, network.earliest, network.latest, costs, start_costs(network.instance))
+        starts, departures = start_costs(network.instance), np.full(2, network.earliest[0])
+        self._data = _Data(network.arcs, network.earliest, network.latest, costs, starts, departures)
+        self._is_free = network.instance.criterion.has_free_departure
         self._along, self._onwards = np.empty((2, 2, network.size))
         self._order = np.empty(network.size, dtype=np.int64)
         self._known: dict[tuple[int, int], list[History]] = {}
@@ -51,26 +59,34 @@ class PrefixDominance:
 
     def prune(self, domain: Domain) -> bool:
         """Delete arcs of `domain` in place. False if it has no undominated tour."""
-        path, along, onwards = fixed_prefix(domain), self._along, self._onwards
+        path = fixed_prefix(domain)
         heads = domain.arcs[path[-1]].copy()
         if len(path) == 1 or not heads.any():
             return True
-        if not _continue(self._data, self._root.domain.before, path, heads, along, onwards, self._order):
+        if self._is_free:
+            self._data.departures[:] = domain.earliest[0], domain.latest[0]
+        if not _continue(self._data, self._root.domain.before, path, heads, self._along, self._onwards, self._order):
             return False
+        if not self._is_free and not self._recall(path, heads):
+            return False
+        self._root.ledger.statistics.counts["arcs_dominated"] += int(domain.arcs[path[-1]].sum() - heads.sum())
+        domain.arcs[path[-1]] = heads
+        return bool(heads.any())
+
+    def _recall(self, path: Ints, heads: Flags) -> bool:
+        """Strike off the heads that a prefix met before has reached better. False if one beats the path itself."""
         if len(self._known) > self._room:
             self._known.clear()
         stops = 0
         history: Any = None
-        for stop, time, cost in zip(path.tolist(), *along.tolist(), strict=False):
+        for stop, time, cost in zip(path.tolist(), *self._along.tolist(), strict=False):
             stops, history = stops | 1 << stop, (time, cost, stop, history)
             if self._is_dominated(stops, history):
                 return False
-        times, costs = onwards.tolist()
+        times, costs = self._onwards.tolist()
         for head in np.flatnonzero(heads).tolist():
             heads[head] = not self._is_dominated(stops | 1 << head, (times[head], costs[head], head, history))
-        self._root.ledger.statistics.counts["arcs_dominated"] += int(domain.arcs[path[-1]].sum() - heads.sum())
-        domain.arcs[path[-1]] = heads
-        return bool(heads.any())
+        return True
 
     def _is_dominated(self, stops: int, history: History) -> bool:
         """Against the prefixes met so far, which it then joins."""
@@ -95,9 +111,10 @@ def _continue(
     places, and one of the two may be reversed.
     """
     size = len(path)
-    along[0, 0], along[1, 0] = data.earliest[0], 0.0
+    along[0, 0], along[1, 0], order[0] = data.departures[0], 0.0, path[0]
     for k in range(1, size):
         along[0, k], along[1, k] = _step(data, path[k - 1], path[k], along[0, k - 1], along[1, k - 1])
+        order[k] = path[k]
         if along[0, k] == np.inf or _precedes_any(before, path, k, 0):
             return False
     for head in range(len(heads)):
@@ -114,13 +131,13 @@ def _continue(
                     order[first + k] = path[size - 1 - k if reversed_block == 1 else second + k]
                 for k in range(second - first):
                     order[first + moved + k] = path[second - 1 - k if reversed_block == 2 else first + k]
-                _strike_off(data, before, order[:size], first, along, heads, onwards)
+                _strike_off(data, before, path, order[:size], first, along, heads, onwards)
     return True
 
 
 @subroutine
 def _strike_off(
-    data: _Data, before: Flags, order: Ints, first: int, along: Floats, heads: Flags, onwards: Floats
+    data: _Data, before: Flags, path: Ints, order: Ints, first: int, along: Floats, heads: Flags, onwards: Floats
 ) -> None:
     """`order` leaves the path at the position `first`."""
     time, cost = along[0, first - 1], along[1, first - 1]
@@ -132,7 +149,37 @@ def _strike_off(
         if heads[head] and time <= onwards[0, head]:
             ready, total = _step(data, order[-1], head, time, cost)
             no_worse = ready <= onwards[0, head] and total <= onwards[1, head]
-            heads[head] = not (no_worse and (ready < onwards[0, head] or total < onwards[1, head]))
+            if no_worse and (ready < onwards[0, head] or total < onwards[1, head]):
+                heads[head] = not _stays_ahead(data, order, path, head, onwards[0, head] - ready)
+
+
+@subroutine
+def _stays_ahead(data: _Data, order: Ints, path: Ints, head: int, lead: float) -> bool:
+    """Whether `order`, which has that `lead` at the first departure, is at `head` before `path` for all later ones.
+
+    It is from one departure up to another if it leaves at the second and still beats a `path` that left at the first.
+    """
+    departure, last = data.departures[0], data.departures[1]
+    to_beat, stride = _ready_after(data, path, head, departure), lead / 2
+    for _ in range(_MOST_DEPARTURES):
+        if departure >= last or to_beat == np.inf:
+            return True
+        later = min(departure + stride, last)
+        ready = _ready_after(data, order, head, later)
+        if ready < to_beat:
+            departure, to_beat, stride = later, _ready_after(data, path, head, later), 1.4 * stride
+        else:
+            stride /= 2
+    return False
+
+
+@subroutine
+def _ready_after(data: _Data, path: Ints, head: int, departure: float) -> float:
+    time = departure
+    for k in range(1, len(path) + 1):
+        if time < np.inf:
+            time = _step(data, path[k - 1], path[k] if k < len(path) else head, time, 0.0)[0]
+    return time
 
 
 @inline

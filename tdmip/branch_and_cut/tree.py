@@ -12,6 +12,7 @@ import numpy as np
 from tdmip.branch_and_cut.branching import (
     ArcSplit,
     BranchingRule,
+    Departure,
     Prefix,
     Split,
     TimeSplit,
@@ -177,8 +178,8 @@ def _memories(root: RootProblem, rule: BranchingRule) -> tuple[PrefixDominance |
     # Side constraints and a route limit can tell apart two starts that have the same stops.
     if settings.constraints or instance.max_route_length is not None:
         return None, None
-    if isinstance(rule, Prefix):
-        applies = root.audit is None and not (instance.is_timeless or instance.criterion.has_free_departure)
+    if isinstance(rule, Prefix | Departure):
+        applies = root.audit is None and not instance.is_timeless
         return PrefixDominance(root) if applies else None, None
     applies = instance.criterion.is_end_time and root.preprocessor.level == "full"
     return None, SuffixMemory(root.network) if applies else None

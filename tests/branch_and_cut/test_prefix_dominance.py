@@ -30,7 +30,7 @@ def survives(dominance, root, tour):
     return True
 
 
-@pytest.mark.parametrize("objective", ["makespan", "latency", "distance", "travel_time"])
+@pytest.mark.parametrize("objective", ["makespan", "duration", "latency", "distance", "travel_time"])
 def test_an_optimal_tour_survives_after_every_prefix_has_been_seen(objective):
     dropped = 0
     for seed in range(8):
@@ -53,7 +53,7 @@ def test_a_detour_is_dropped_unseen_unless_a_precedence_asks_for_it(precedences,
     assert domain.arcs[1, 3] == is_kept
 
 
-@pytest.mark.parametrize("objective", ["makespan", "latency", "distance"])
+@pytest.mark.parametrize("objective", ["makespan", "duration", "latency", "distance"])
 def test_the_tree_agrees_with_labelling_beyond_enumeration(objective):
     dominated = 0
     for seed in range(6):
