@@ -19,7 +19,7 @@ from tdmip.problem.tolerances import INTEGRALITY
 from tdmip.separation.cut import Point
 
 _NARROW = 0.05
-_EARLY = 0.25
+_EARLY = 0.5
 
 
 class ArcSplit(NamedTuple):
