@@ -3,7 +3,6 @@
 from dataclasses import replace
 
 from tdmip.methods.table import (
-    CLOCK_TTBF,
     GVNS,
     ILS,
     LABELLING,
@@ -74,7 +73,7 @@ def milp_method(instance: Instance, settings: Settings) -> Method:
         return LBF
     if instance.is_layered or settings.solver != "highs":  # only our tree takes the traffic clock
         return best_formulation(instance)
-    return TIME_BUCKETS if instance.criterion.counts_visits else CLOCK_TTBF
+    return TIME_BUCKETS
 
 
 def _suits_subtour_cuts(instance: Instance, can_label: bool) -> bool:

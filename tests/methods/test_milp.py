@@ -15,7 +15,7 @@ RUSH_HOURS = tdmip.generate(5, seed=2, window_width=250)
 @pytest.mark.parametrize(
     ("instance", "solver", "method"),
     [
-        (RUSH_HOURS, "highs", "ttbf-clock"),
+        (RUSH_HOURS, "highs", "time-buckets"),
         (RUSH_HOURS, "highs-mip", "ttbf"),
         (replace(RUSH_HOURS, objective="latency"), "highs", "time-buckets"),
         (city(1, 6), "highs", "lbf"),

@@ -4,6 +4,7 @@ import math
 from dataclasses import replace
 
 import numpy as np
+import pyomo.core as pyo
 import pytest
 
 import tdmip
@@ -15,6 +16,7 @@ from tdmip.models.time_buckets import formulation
 from tdmip.models.time_buckets.formulation import TimeBuckets
 from tdmip.network.buckets import Buckets
 from tdmip.network.build import build_network
+from tdmip.plugins import equals
 from tdmip.preprocessing.domain import whole_domain
 from tdmip.preprocessing.preprocessor import Preprocessor
 from tdmip.run.ledger import Ledger
@@ -94,7 +96,7 @@ def test_the_traffic_clock_gives_a_better_bound_than_the_true_one():
     instance = tdmip.generate(10, seed=1, window_width=600, congestion=0.8, pattern="uniform")
     settings = {"warm_start": False, "preprocessing": "paper", "node_limit": 1, "cuts": "none", **ALONE}
     on_clock = tdmip.solve(instance, "ttbf-clock", **settings).statistics["lp_bound"]
-    plain = tdmip.solve(instance, replace(TimeBuckets(true_times=True), splits=False), **settings)
+    plain = tdmip.solve(instance, TimeBuckets(splits=False, true_times=True), **settings)
     assert plain.statistics["lp_bound"] + 1 < on_clock <= tdmip.solve(instance).objective
 
 
@@ -118,3 +120,44 @@ def test_a_side_constraint_reads_true_times():
         if ServedBy().allows(instance, tdmip.evaluate(instance, route).schedule[0])
     ]
     assert_proved(tdmip.solve(instance, "time-buckets", constraints=[ServedBy()], warm_start=False), min(allowed))
+
+
+class Doubling:
+    """A plug-in whose bound is a share of the least times. Each refinement doubles that share."""
+
+    name = "doubling"
+
+    def __init__(self, share=0.25, seen=None):
+        self.share, self.seen = share, [] if seen is None else seen
+
+    def build(self, graph):
+        model = pyo.ConcreteModel()
+        model.x = x = pyo.Var(graph.arcs, domain=pyo.Binary)
+        model.enter = pyo.Constraint(
+            graph.stops[1:], rule=lambda _, j: equals((x[i, j] for i in graph.predecessors(j)), 1)
+        )
+        model.least = pyo.Objective(expr=self.share * sum(graph.least_time(*arc) * x[arc] for arc in graph.arcs))
+        return model
+
+    def refine(self, solution):
+        self.seen.append(
+            (solution.bound, solution.values(solution.model.x).sum(), solution.affordable(solution.model.x))
+        )
+        return Doubling(2 * self.share, self.seen) if self.share < 1 else None
+
+
+def test_a_plug_in_can_refine_itself():
+    instance, plugin = tdmip.generate(5, seed=1, window_width=400), Doubling()
+    result = tdmip.solve(instance, plugin, warm_start=False, preprocessing="none", **ALONE)
+    assert_proved(result, min(value for _, value in feasible_routes(instance)))
+    bounds, arcs, affordable = zip(*plugin.seen, strict=True)
+    assert result.statistics["refinements"] == 2
+    assert bounds[0] < bounds[1] < bounds[2]
+    assert arcs == pytest.approx([6, 6, 6])
+    assert affordable[0].any()
+
+
+def test_a_refinement_that_is_no_formulation_is_named(monkeypatch):
+    monkeypatch.setattr(Doubling, "refine", lambda *_: True)
+    with pytest.raises(tdmip.InputError, match="refine of 'doubling' gave True"):
+        tdmip.solve(tdmip.generate(5, seed=1, window_width=400), Doubling(), warm_start=False, preprocessing="none")

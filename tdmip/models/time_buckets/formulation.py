@@ -18,13 +18,17 @@ from tdmip.problem.checks import Floats
 from tdmip.problem.objectives import Form
 from tdmip.separation.families import FAMILIES
 
-_FIRST_BUCKETS, _FIRST_BUCKETS_A_CUSTOMER_FOR_LATENCY = 4, 0.6
+_BUCKETS_A_CUSTOMER_FOR_LATENCY = 0.6
 _COLUMNS_A_BUCKET, _MOST_COLUMNS = 4, 30_000
-"""For each arc; and of a model that is still worth refining."""
+"""For each arc; and of a first model."""
 
+_COLUMNS_WORTH_REFINING = 15_000
 _CORNERS_OF_AN_ENVELOPE = 8
 _WORTHWHILE_GAIN = 0.25
 """The share of the gap that a refinement must close to be followed by another."""
+
+_LATENCY_GAP_FOR_THE_TREE = 0.03
+"""Each refinement halves a latency gap, at more than twice the cost. From this gap on, to branch is quicker."""
 
 
 @dataclass(frozen=True, eq=False)
@@ -44,6 +48,8 @@ class TimeBuckets:
     pieces: Pieces | None = None
     """Those that reduced costs have left."""
     earlier_bound: float = -math.inf
+    """That of the model before this one, and below whether each of its windows was one bucket."""
+    was_whole: bool = False
 
     def columns(self, graph: Graph) -> int:
         arcs, pieces = graph.arc_count(), graph.piece_count()
@@ -62,35 +68,38 @@ class TimeBuckets:
 
     def refine(self, solution: RootSolution) -> "TimeBuckets | None":
         expansion, moves = solution.model.expansion, solution.model.bucket_arcs.variables
-        if not self.splits or len(moves) > _MOST_COLUMNS or not self._has_paid(solution):
+        if not self.splits or _is_close(solution):
             return None
+        pieces, is_whole = (
+            affordable_pieces(expansion, solution.affordable(moves)),
+            not expansion.buckets.has_next.any(),
+        )
+        if not self._has_paid(solution):  # a tree over whole windows is several times as fast
+            return replace(self, splits=False, buckets=None, pieces=pieces) if self.was_whole else None
         stops, times = new_borders(expansion, solution.values(moves))
-        if len(stops) == 0:
+        if len(stops) == 0 or len(moves) > _COLUMNS_WORTH_REFINING:
             return None
         buckets = expansion.buckets.split(stops, times)
-        pieces = affordable_pieces(expansion, solution.affordable(moves))
-        return replace(self, buckets=buckets, pieces=pieces, earlier_bound=solution.bound)
+        return replace(self, buckets=buckets, pieces=pieces, earlier_bound=solution.bound, was_whole=is_whole)
 
     def _has_paid(self, solution: RootSolution) -> bool:
         """While no tour is known, the gap is taken to be a tenth."""
         origin = solution.graph.instance.origin
         best = solution.cutoff if solution.cutoff < math.inf else solution.bound + (solution.bound - origin) / 10
-        return solution.bound - self.earlier_bound > _WORTHWHILE_GAIN * min(best - self.earlier_bound, best - origin)
+        return solution.bound - self.earlier_bound >= _WORTHWHILE_GAIN * (best - self.earlier_bound)
 
     def _buckets(self, graph: Graph) -> Buckets:
         """The first ones have common borders, so that no span of time holds more than its length of work."""
         if self.buckets is not None:
             return self.buckets.within(graph.domain.earliest, graph.domain.latest)
         first, last = graph.earliest[0], min(self.horizon, graph.latest[graph.sink])
-        if graph.instance.criterion.has_free_departure:
-            last = graph.latest[graph.sink]
         return _common_buckets(graph, graph.customers, np.linspace(first, last, self._first_count(graph) + 1)[1:-1])
 
     def _first_count(self, graph: Graph) -> int:
-        if not self.splits:
+        """A latency bound needs them from the start: within one bucket, all stops seem to be served at once."""
+        if not (self.splits and graph.instance.criterion.counts_visits):
             return 1
-        for_latency = _FIRST_BUCKETS_A_CUSTOMER_FOR_LATENCY * len(graph.customers)
-        wanted = max(_FIRST_BUCKETS, for_latency * graph.instance.criterion.counts_visits)
+        wanted = _BUCKETS_A_CUSTOMER_FOR_LATENCY * len(graph.customers)
         return max(1, int(min(wanted, _MOST_COLUMNS / _COLUMNS_A_BUCKET / max(graph.arc_count(), 1))))
 
     def _clock(self, graph: Graph) -> TrafficClock | None:
@@ -99,6 +108,11 @@ class TimeBuckets:
             return None
         periods, factors, *_ = decompose(graph.network)
         return traffic_clock(periods, factors) if len(periods) > 1 else None
+
+
+def _is_close(solution: RootSolution) -> bool:
+    counts_visits = solution.graph.instance.criterion.counts_visits
+    return counts_visits and solution.bound >= (1 - _LATENCY_GAP_FOR_THE_TREE) * solution.cutoff
 
 
 def _common_buckets(graph: Graph, stops: list[int], times: Floats) -> Buckets:

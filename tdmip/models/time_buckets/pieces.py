@@ -29,8 +29,9 @@ class Pieces(NamedTuple):
 
 
 def all_pieces(graph: Graph) -> Pieces:
-    functions = graph.network.arcs
-    tails, heads = np.nonzero(graph.domain.arcs)
+    """But for those of an arc that skips a stop which must lie between its ends."""
+    functions, before = graph.network.arcs, graph.domain.before.astype(np.float32)
+    tails, heads = np.nonzero(graph.domain.arcs & (before @ before == 0))
     arc, number = _spread(np.diff(functions.first)[tails, heads])
     start, end, value, slope = functions.pieces[functions.first[tails, heads][arc] + number].T
     return _within_windows(graph, tails[arc], heads[arc], start, end, value, slope)
