@@ -34,7 +34,12 @@ def automatic_method(instance: Instance, settings: Settings) -> Method:
     can_label = not wants_a_tree and not LABELLING.objection(instance, settings)
     if _suits_subtour_cuts(instance, can_label) and not LBF.objection(instance, settings):
         return LBF if settings.solver in OWN_SOLVERS else TTBF
-    return PORTFOLIO if can_label else best_formulation(instance)
+    if can_label:
+        return PORTFOLIO
+    extends_the_model = any(hasattr(rule, "add_to") for rule in settings.constraints)  # it may name the TTBF's parts
+    if instance.criterion.counts_visits and not extends_the_model:
+        return milp_method(instance, settings)
+    return best_formulation(instance)
 
 
 def works_on_network(instance: Instance) -> bool:

@@ -33,3 +33,10 @@ def test_it_takes_the_formulation_that_suits_the_instance(instance, solver, meth
 
 def test_its_model_can_be_exported():
     assert tdmip.build_model(replace(RUSH_HOURS, objective="latency"), "milp").doc == "time-buckets: a complete model."
+
+
+def test_auto_takes_it_for_latency_where_it_cannot_label():
+    instance = replace(RUSH_HOURS, objective="latency")
+    result = tdmip.solve(instance, constraints=[lambda *_: True], explain=False)
+    assert_proved(result, optimum(instance))
+    assert result.method == "time-buckets"
