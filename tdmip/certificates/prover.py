@@ -20,6 +20,9 @@ _WORK_AN_EFFORT, _LABELS_AN_EFFORT = 60, 0.25
 """For each stop: the work of a round's ascent, and the exact labels that it may try."""
 
 _MOST_PATH_STEPS, _MOST_PATH_WORK, _LEAST_NARROWING = 60, 200_000_000, 0.01
+_DEAR_LABELS = 2
+"""Latency's relaxed labels are dear to check, so its exact labels may be that many times as numerous."""
+
 _PATIENCE = 8
 """Once the exact labels fill the memory, the ascent goes on until its effort has grown that much more."""
 
@@ -111,7 +114,8 @@ class Prover:
                 self.promise = case.tuner.value
         widest = self._most_numbers // (proof.first_label(proof.side(0)).size + 1)
         wanted = int(_LABELS_AN_EFFORT * case.effort * size)
-        self._label(case, min(wanted, widest))
+        matching = case.relaxed_labels * _DEAR_LABELS * (proof.objective == "latency")
+        self._label(case, min(max(wanted, matching), widest))
         case.effort *= 2
         if case.tuner is not None and proof.objective == "duration" and (marks := case.tuner.splits()):
             for mark in reversed(marks):
