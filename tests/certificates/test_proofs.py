@@ -1,5 +1,6 @@
 """What a solve certifies is its whole claim, and is true."""
 
+import csv
 from collections import Counter
 from contextlib import nullcontext
 
@@ -14,7 +15,7 @@ from tdmip.preprocessing import arcs
 from tdmip.preprocessing.domain import SAME
 from tests.support.certificates import certificate_fault, every_kind_of_step, is_covered, opened
 from tests.support.exact import exact_optimum
-from tests.support.instances import hard_instance, line_instance, random_instance
+from tests.support.instances import BENCHMARKS, ROOT, hard_instance, line_instance, needs_benchmarks, random_instance
 from tests.support.magnitudes import CHANGES, SHAPES, changed_instance
 
 
@@ -143,3 +144,14 @@ def test_what_is_not_covered_is_refused_before_solving(path, instance, settings,
     with pytest.raises(InputError, match=message):
         tdmip.solve(instance, **{"certificate": path, "progress": pytest.fail} | settings)
     assert not path.exists()
+
+
+@needs_benchmarks
+def test_the_certified_optima_replay():
+    rows = list(csv.DictReader((ROOT / "data" / "certified-optima.csv").read_text().splitlines()))
+    assert len(rows) >= 30
+    for row in rows:
+        played = tdmip.evaluate(
+            tdmip.read(BENCHMARKS / "arigliano2018" / row["file"]), [*map(int, row["tour"].split())]
+        )
+        assert (played.feasible, played.objective) == (True, pytest.approx(float(row["value"]), abs=1e-6))
