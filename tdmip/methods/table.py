@@ -75,7 +75,7 @@ def formulation_method(
 
     def kernels(instance: Instance) -> set[str]:
         optional = {"timed": _is_timed(instance), "ils": needs_cuts}  # the LBF solves a static problem first
-        optional["prefixes"] = not instance.is_timeless and not instance.criterion.has_free_departure
+        optional["prefixes"] = not instance.is_timeless
         return {"tree", *_network_kernels(instance), *(kernel for kernel, needed in optional.items() if needed)}
 
     run = partial(call_later("branch_and_cut.driver:solve_on_network"), make)
