@@ -43,6 +43,9 @@ _SHARE_OF_THE_TOUR = 0.9
 _FAR_OUT = 1.015
 """Pricing is made finer if it promises a proof in vain twice running, or once with this many times the true value."""
 
+_MISSED_SHARE = 0.3
+"""For makespan, also if it overrates the value by this share of the gap."""
+
 _LOSS_OF_GAP = 0.1
 _MOST_LABELS_A_STOP = 400_000
 _FIRST_PRICINGS_A_PASS, _PASSES_TO_ASCENT = 10.0, 4
@@ -136,8 +139,10 @@ class TimeRelaxation(NgRelaxation):
 
     def _check_promise(self, promised: float) -> None:
         """The ascent pauses at a value that promises a proof, so pricing that is too coarse would stall it."""
-        again, self._promised_in_vain = self._promised_in_vain, promised > self._ceiling() > self.penalties.value
-        if self._promised_in_vain and (again or promised > _FAR_OUT * self.penalties.value):
+        value, ceiling = self.penalties.value, self._ceiling()
+        again, self._promised_in_vain = self._promised_in_vain, promised > ceiling > value
+        misses_much = self._problem.form == Form.END and promised - value > _MISSED_SHARE * (ceiling - value) > 0
+        if misses_much or (self._promised_in_vain and (again or promised > _FAR_OUT * value)):
             self._pricer.refine()
 
     def _ceiling(self) -> float:

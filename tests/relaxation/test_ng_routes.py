@@ -155,6 +155,18 @@ def test_pricing_that_promises_too_much_is_made_finer(monkeypatch):
     assert bounds[0] < 0.9 * best < bounds[-1] <= best
 
 
+@pytest.mark.parametrize(("overrated", "is_refined"), [(0.1, False), (0.6, True)])
+def test_pricing_that_misses_much_of_the_gap_is_made_finer(overrated, is_refined):
+    instance = tdmip.generate(8, day="none")
+    root, domain = root_within(instance, 1.1 * tdmip.solve(instance, explain=False).objective)
+    relaxation = TimeRelaxation(root.network, domain, root.ledger)
+    relaxation.tightened()
+    value = relaxation.penalties.value
+    relaxation.penalties.value += overrated * (domain.latest[-1] - value)
+    relaxation.tightened()
+    assert (relaxation._pricer.fineness > 1) == is_refined
+
+
 @pytest.mark.parametrize("seed", range(6))
 def test_two_threads_fill_the_same_buckets_as_one(seed, monkeypatch):
     monkeypatch.setattr(exact_passes, "_ARCS_WORTH_A_THREAD", 1)
