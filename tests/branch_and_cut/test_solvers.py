@@ -328,16 +328,16 @@ def test_a_printed_optimum_is_a_valid_bound(solver, program):
 
 @pytest.mark.parametrize("solver", CLASSES)
 def test_a_solver_never_sees_the_constant_of_the_objective(monkeypatch, solver):
-    build, run, offsets = mip_loop.build_matrix, mip_loop._run, []
+    build, run, offsets = mip_loop.build, mip_loop._run, []
 
     def with_a_constant(*arguments, **keywords):
         """Takes 1000 off the cost of each arc from the depot, which a tour uses once."""
-        matrix = build(*arguments, **keywords)
-        columns = matrix.columns
+        built = build(*arguments, **keywords)
+        matrix, columns = built.matrix, built.matrix.columns
         cost = columns.cost - 1000.0 * ((columns.arc >= 0) & (columns.arc < matrix.size))
-        return replace(matrix, columns=replace(columns, cost=cost), offset=matrix.offset + 1000.0)
+        return built._replace(matrix=replace(matrix, columns=replace(columns, cost=cost), offset=matrix.offset + 1000))
 
-    monkeypatch.setattr(mip_loop, "build_matrix", with_a_constant)
+    monkeypatch.setattr(mip_loop, "build", with_a_constant)
     monkeypatch.setattr(mip_loop, "_run", lambda *given: offsets.append(given[1].matrix.offset) or run(*given))
     assert_proved(solve(solver), best())
     assert set(offsets) == {0.0}
