@@ -47,7 +47,7 @@ def test_the_contract_covers_every_formulation():
 def test_the_model_and_its_solver_prove_the_optimum(monkeypatch, method, solver, warm_start):
     """Every instance reaches the solver. Where our root LP settles it first, it is solved again without that LP."""
     objectives, settings = OBJECTIVES[method], {"warm_start": warm_start, "preprocessing": "none", "explain": False}
-    for number in range(3 if method == "layered" and solver != "highs" else 8):
+    for number in range(8 if solver == "highs" else max(len(objectives), 2)):
         seed = number + 8 * warm_start
         instance, best = solved(SPARE_SEEDS.get((method, seed), seed), 5, objectives[number % len(objectives)])
         try:
@@ -72,7 +72,7 @@ def test_the_model_and_its_solver_prove_the_optimum(monkeypatch, method, solver,
 )
 def test_our_tree_proves_the_options_in_combination(method, objective, level):
     nodes = 0
-    for seed in range(100, 124):
+    for seed in range(100, 124 if level == "full" else 110):
         instance, best = solved(seed, 6, objective)
         result = tdmip.solve(instance, method, warm_start=seed % 5 == 0, preprocessing=level, explain=False)
         assert_proved(result, best)

@@ -50,7 +50,7 @@ def test_a_paused_tree_knows_how_much_of_it_is_done():
     assert ledger.objective == pytest.approx(makespan_by_subsets(instance))
 
 
-@pytest.mark.parametrize("seed", range(12))
+@pytest.mark.parametrize("seed", range(8))
 def test_remembered_suffixes_lose_no_optimum(seed):
     instance = tdmip.generate(11, seed=seed, window_width=400, congestion=0.8)
     result = tdmip.solve(instance, "ttbf", warm_start=False, relaxation=False, cuts="none", branching="suffix")

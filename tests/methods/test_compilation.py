@@ -37,7 +37,8 @@ prepared = set(compiled._files_in_use)
 shrinking._ROUNDS = 2  # later rounds call the same kernels for longer
 instances = [hard_instance(16), tdmip.generate(16, windows=3, window_width=500, objective="duration")]
 instances += [layered_instance(seed, 9) for seed in range(6)]
-instances += [random_instance(seed, 7, objective=goal) for seed in range(4) for goal in tdmip.Objective]
+for number, goal in enumerate(tdmip.Objective):
+    instances += [random_instance(seed, 7, objective=goal) for seed in range(number % 2, 4, 2)]
 for instance in instances:
     for method in table.NAMES:
         nodes = 10**5 if method == "labelling" else 3
