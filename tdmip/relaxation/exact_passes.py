@@ -130,10 +130,12 @@ class ExactPasses:
         if threads == 1 or apart * len(direction.heads) < _ARCS_WORTH_A_THREAD:
             threads, apart = 1, stride
         labels.sizes[-1], labels.time[-1, 0] = 1, -direction.latest[-1]
+        spaces = [
+            buckets._replace(prize=buckets.prize.copy(), memories=buckets.memories.copy()) for _ in range(threads)
+        ]
 
-        def fill(span: tuple[int, int], first: int, step: int, ledger: Ledger) -> int:
-            own = buckets._replace(prize=np.full_like(buckets.prize, -np.inf), memories=np.empty_like(buckets.memories))
-            stops, neighbours = np.arange(first, problem.size, step), self._neighbourhoods.tables
+        def fill(span: tuple[int, int], lane: int, lanes: int, ledger: Ledger) -> int:
+            own, stops, neighbours = spaces[lane], np.arange(lane, problem.size, lanes), self._neighbourhoods.tables
             work = fill_buckets(direction, neighbours, forward.prices, forward.labels, labels, own, span, stops)
             if work < 0:
                 raise TooManyLabels
